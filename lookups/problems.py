@@ -1,0 +1,88 @@
+"""What is wrong with the input, in the user's terms: where, why and what to do."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Literal, NamedTuple
+
+
+class Problem(NamedTuple):
+    """An error stops a run, a warning puts results in doubt, and a note only informs."""
+
+    level: Literal["error", "warning", "note"]
+    text: str
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the place, the cause and the remedy."""
+
+    def __init__(self, *messages: str) -> None:
+        super().__init__(*messages)
+
+    def __str__(self) -> str:
+        return "\n".join(self.args)
+
+
+class Problems:
+    """Gathers problems, each once, so that the user hears of all of them together."""
+
+    def __init__(self) -> None:
+        self._found: dict[Problem, None] = {}
+
+    def __iter__(self) -> Iterator[Problem]:
+        return iter(self._found)
+
+    def error(self, text: str) -> None:
+        self._found[Problem("error", text)] = None
+
+    def warn(self, text: str) -> None:
+        self._found[Problem("warning", text)] = None
+
+    def note(self, text: str) -> None:
+        self._found[Problem("note", text)] = None
+
+    @property
+    def errors(self) -> list[str]:
+        return [problem.text for problem in self if problem.level == "error"]
+
+    @contextmanager
+    def collecting(self) -> Iterator[None]:
+        """Record an InputError raised in the block, and go on after the block."""
+        try:
+            yield
+        except InputError as error:
+            for text in error.args:
+                self.error(text)
+
+    def raise_errors(self) -> None:
+        if self.errors:
+            raise InputError(*self.errors)
+
+
+def nearest(word: str, choices: Iterable[str], cutoff: float = 0.6) -> str | None:
+    """The choice that `word` most likely stands for, first trying case and leading zeros."""
+
+    def plain(text: str) -> str:
+        return text.lower().lstrip("0")
+
+    by_plain = {plain(choice): choice for choice in choices if choice != word}
+    close = difflib.get_close_matches(plain(word), by_plain, 1, cutoff)
+    return by_plain[close[0]] if close else None
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """A sentence to append to a message that names the nearest choice; empty if none is near."""
+    match = nearest(word, choices)
+    return "" if match is None else f" Did you mean '{match}'?"
+
+
+def listing(items: Iterable[object], most: int = 12) -> str:
+    """The first `most` items, and how many more there are."""
+    texts = [str(item) for item in items]
+    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more
+
+
+def km2(area: float) -> str:
+    """An area for a message, with enough digits that a small one does not read as zero."""
+    return f"{area:,.1f} km2" if area >= 1 else f"{area:.2g} km2"

@@ -1,0 +1,109 @@
+"""The catalogue of quantities, which drives validation, units, aliases, headers and glossary."""
+
+import csv
+import math
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+SLIPS = {
+    "mm/yr": "metres",
+    "eq/ha/yr": "keq or kg",
+    "%": "fractions of one",
+    "mg N/L": "eq/m3",
+}
+
+
+class Quantity(NamedTuple):
+    """A row of quantities.csv.
+
+    `kind` is number, flag (true or false), code (text whose case matters), name (text whose case
+    and spaces do not) or text. `role` says where it appears; see docs/glossary.md.
+    """
+
+    name: str
+    label: str
+    unit: str
+    kind: str
+    role: str
+    lowest: float
+    highest: float
+    slip_below: float
+    element: str
+    meaning: str
+
+    @property
+    def numeric(self) -> bool:
+        """Whether it is held as floats; flags are 0 and 1."""
+        return self.kind in ("number", "flag")
+
+    @property
+    def title(self) -> str:
+        """The label with its unit, as legends and aliases show it."""
+        return f"{self.label}, {self.unit}" if self.unit else self.label
+
+    @property
+    def span(self) -> str:
+        """The valid range, in words."""
+        if self.kind != "number" or math.isinf(self.lowest):
+            return ""
+        end = "or more" if math.isinf(self.highest) else f"to {self.highest:g}"
+        return f"{self.lowest:g} {end}"
+
+    def outside(self, values: Any) -> Any:
+        """Which values lie outside the valid range. NaN does not."""
+        wrong = (values < self.lowest) | (values > self.highest)
+        return wrong | ((values > 0) & (values < 1)) if self.kind == "flag" else wrong
+
+    def out_of_range(self, value: float) -> str:
+        """The cause and remedy for such a value."""
+        if self.kind == "flag":
+            return f"{value:g} is neither true (1) nor false (0). Correct it."
+        span = f"{self.span} {self.unit}".strip()
+        return f"{value:g} is outside the valid range, {span}. Check the value and its unit."
+
+    def slip(self, values: Any) -> str | None:
+        """A message if all values are so small that they are probably in another unit."""
+        largest = np.fmax.reduce(np.ravel(values), initial=0.0)
+        if not 0 < largest < self.slip_below:
+            return None
+        return (
+            f"{self.name} is at most {largest:g}, which looks like {SLIPS[self.unit]}, but is read "
+            f"as {self.unit}. Convert it, or state its units."
+        )
+
+
+def _read_catalogue() -> dict[str, Quantity]:
+    catalogue = {}
+    with Path(__file__).with_name("quantities.csv").open(encoding="utf-8", newline="") as file:
+        for name, label, unit, kind, role, *limits, element, meaning in list(csv.reader(file))[1:]:
+            blank = (0.0, 1.0, 0.0) if kind == "flag" else (-math.inf, math.inf, 0.0)
+            low, high, slip = (float(x) if x else y for x, y in zip(limits, blank, strict=True))
+            catalogue[name] = Quantity(
+                name, label, unit, kind, role, low, high, slip, element, meaning
+            )
+    return catalogue
+
+
+QUANTITIES = _read_catalogue()
+
+
+def names(*roles: str) -> list[str]:
+    """The quantities in these roles, in the catalogue's order."""
+    return [name for name, entry in QUANTITIES.items() if entry.role in roles]
+
+
+def quantity(name: str) -> Quantity:
+    """A quantity, or the standard deviation `<name>_sd` of one."""
+    if name in QUANTITIES:
+        return QUANTITIES[name]
+    base = QUANTITIES[name.removesuffix("_sd")]
+    return base._replace(
+        name=name,
+        label=f"{base.label}, standard deviation",
+        meaning=f"Standard deviation of {base.name}",
+        lowest=0.0,
+        highest=base.highest - base.lowest,
+        slip_below=0.0,
+    )

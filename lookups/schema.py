@@ -1,0 +1,90 @@
+"""Which lookup tables there are, and their columns."""
+
+from typing import NamedTuple
+
+from lookups.quantities import QUANTITIES
+
+LEGENDS = ("corine", "corine_grid", "eunis", "glc2000")
+NOT_ECOSYSTEM = "none"
+NON_SOIL = "non_soil"
+
+
+class Schema(NamedTuple):
+    """A code of at least `shortest` characters that has no row takes that of its longest start.
+
+    So the soil subunit Bgv falls back to Bg, and the habitat G1.6 to G1. Zero allows no fallback.
+    """
+
+    keys: tuple[str, ...]
+    values: tuple[str, ...]
+    about: str
+    shortest: int = 0
+
+    @property
+    def deviations(self) -> tuple[str, ...]:
+        """The optional columns that state the uncertainty of the numbers."""
+        return tuple(f"{name}_sd" for name in self.values if QUANTITIES[name].kind == "number")
+
+
+def _table(keys: str, values: str, about: str, shortest: int = 0) -> Schema:
+    return Schema(tuple(keys.split()), tuple(values.split()), about, shortest)
+
+
+_LEGEND = _table("landcover", "ecosystem name", "The ecosystem of each land-cover code")
+SCHEMAS = {
+    "legend": _LEGEND,
+    **{f"legend_{legend}": _LEGEND for legend in LEGENDS},
+    "legend_eunis": _LEGEND._replace(shortest=1),
+    "ecosystem": _table(
+        "ecosystem", "forest_type n_acceptable", "Harvest and acceptable nitrogen by ecosystem"
+    ),
+    "parent_material": _table(
+        "soil_type",
+        "name parent_material calcareous depth default_texture weathering_class",
+        "Parent material, carbonate and rooting depth by soil type",
+        shortest=2,
+    ),
+    "texture": _table(
+        "texture",
+        "name clay_min clay_max sand_min sand_max available_water bc_fraction al_class",
+        "Limits and properties of the texture classes",
+    ),
+    "weathering_class": _table(
+        "parent_material texture", "weathering_class", "Weathering rate classes for eq. 5.39"
+    ),
+    "kgibb": _table("texture", "kgibb", "Gibbsite constant by texture"),
+    "water_regime": _table("water_regime", "drainage", "Drainage class by water regime"),
+    "fde": _table("drainage", "fde", "Denitrification fraction by drainage"),
+    "growth": _table("region forest_type", "growth", "Forest growth by region"),
+    "forest_type": _table(
+        "forest_type", "species density branch_ratio", "Species and wood of each forest type"
+    ),
+    "wood_contents": _table("species compartment", "n ca mg k", "Nutrients in stems and branches"),
+    "non_soil": _table("soil_unit", "name", "Soil-map codes that stand for no soil"),
+    "ion_split": _table(
+        "texture", "ca_fraction mg_fraction k_fraction", "Weathering by ion, where one is needed"
+    ),
+    "al_relation": _table("al_class", "log_k_alox al_exponent", "The general Al-H relation"),
+    "denitrification": _table("drainage", "n_denitrification", "Denitrification as a fixed flux"),
+    "uk_uptake": _table(
+        "ecosystem calcium", "bc_uptake ca_uptake n_uptake", "Uptake in the method uk2001"
+    ),
+    "skokloster": _table("skokloster_class", "weathering", "Your weathering by Skokloster class"),
+    "empirical_acidity": _table(
+        "soil_type", "cl_acidity_empirical", "Your empirical loads of acidity", shortest=2
+    ),
+    "empirical_nitrogen": _table(
+        "ecosystem", "cl_nut_empirical", "Your empirical loads of nutrient nitrogen"
+    ),
+}
+
+# A column whose values must be keys of another table: that table, and the other values allowed.
+REFERENCES = {
+    "ecosystem": ("ecosystem", (NOT_ECOSYSTEM,)),
+    "forest_type": ("forest_type", (NOT_ECOSYSTEM,)),
+    "parent_material": ("weathering_class", (NON_SOIL,)),
+    "default_texture": ("texture", ()),
+    "drainage": ("fde", ()),
+    "al_class": ("al_relation", ()),
+    "species": ("wood_contents", ()),
+}

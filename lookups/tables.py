@@ -1,0 +1,142 @@
+"""A lookup table in memory, and the merging of a user's rows over it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import pandas as pd
+
+from lookups.problems import Problems, nearest
+from lookups.quantities import quantity
+from lookups.reader import Table, known
+from lookups.schema import SCHEMAS, Schema
+
+Key = tuple[str, ...]
+NOTES = ("source", "basis")
+BOOKKEEPING = ("area_km2", "fid")  # written by exports, and ignored on the way back
+ALIASES = {"landcover": ("code", "value", "class"), "region": ("nuts_id",)}
+
+
+@dataclass(frozen=True)
+class Row:
+    """The values that a row has. `basis` is published, assumed or user."""
+
+    values: Mapping[str, Any]
+    source: str
+    basis: str
+    place: str = ""  # the file and row of the user's that it comes from
+
+
+@dataclass
+class Lookup:
+    name: str
+    rows: dict[Key, Row] = field(default_factory=dict)
+
+    @property
+    def schema(self) -> Schema:
+        return SCHEMAS[self.name]
+
+    @property
+    def columns(self) -> list[str]:
+        """The value columns, each followed by its standard deviation if any row states one."""
+        stated = {column for row in self.rows.values() for column in row.values}
+        pairs = ((value, f"{value}_sd") for value in self.schema.values)
+        return [c for pair in pairs for c in pair if c in stated or c in self.schema.values]
+
+    def match(self, key: Key) -> Key | None:
+        """The key of the row that serves `key`: itself, the one it falls back to, or None."""
+        if key in self.rows:
+            return key
+        shortest, code = self.schema.shortest, key[0]
+        if shortest > 1 and not (code[1:].isalpha() and code[1:].islower()):
+            return None  # only further lower-case letters make a soil subunit
+        if shortest == 1 and not code.isupper():
+            return None
+        starts = ((code[:n],) for n in range(len(code) - 1, shortest - 1, -1)) if shortest else ()
+        return next((start for start in starts if start in self.rows), None)
+
+    def value(self, key: Key, column: str) -> Any:
+        """A cell, or None."""
+        matched = self.match(key)
+        return self.rows[matched].values.get(column) if matched else None
+
+    def to_frame(self, blank: tuple[Key, ...] = ()) -> pd.DataFrame:
+        """The table, with a row without values for each key in `blank`."""
+        rows = self.rows | {key: Row({}, "", "") for key in blank if key not in self.rows}
+        data = {name: [key[i] for key in rows] for i, name in enumerate(self.schema.keys)}
+        data |= {name: [row.values.get(name) for row in rows.values()] for name in self.columns}  # type: ignore[misc]
+        data |= {name: [getattr(row, name) for row in rows.values()] for name in NOTES}
+        kinds = {name: "text" if name in NOTES else quantity(name).kind for name in data}
+        dtypes = {"number": "float64", "flag": "boolean"}
+        return pd.DataFrame({n: pd.array(v, dtypes.get(kinds[n], "str")) for n, v in data.items()})
+
+    def merge(self, table: Table, problems: Problems) -> list[Key]:
+        """Lay a user's table over this one, cell by cell, and return the keys that it changed."""
+        changed = []
+        for key, row in read_rows(self.schema, table, problems).items():
+            old = self.rows.get(key, Row({}, "", ""))
+            new = {c: v for c, v in row.values.items() if not _same(v, old.values.get(c))}
+            if not new:
+                if row.basis == "user" and key in self.rows and old.basis != "user":
+                    self.rows[key] = replace(row, values=old.values, source=row.source or row.place)
+                continue
+            source = row.source if row.source not in ("", old.source) else row.place
+            self.rows[key] = Row({**old.values, **new}, source, "user", row.place)
+            changed.append(key)
+            for column, value in new.items():
+                if quantity(column).numeric and (slip := quantity(column).slip(value)):
+                    problems.warn(f"{row.place}, column {column}: {slip}")
+        return changed
+
+
+def _same(new: Any, old: Any) -> bool:
+    """Spreadsheets keep 15 digits, so a number that went through one may differ in the 16th."""
+    if isinstance(new, float) and isinstance(old, float):
+        return math.isclose(new, old, rel_tol=1e-13)
+    return bool(new == old)
+
+
+def headers(schema: Schema) -> dict[str, str]:
+    """The headers that a user's copy of a table may have."""
+    names = known(*schema.keys, *schema.values, *schema.deviations, *NOTES, *BOOKKEEPING)
+    return names | {alias: key for key in schema.keys for alias in ALIASES.get(key, ())}
+
+
+def check_unread(table: Table, expected: Mapping[str, str], problems: Problems) -> None:
+    """A misspelt column would leave a default silently in force, so that is an error."""
+    absent = {name for name in expected.values() if name not in table} - {*NOTES, *BOOKKEEPING}
+    for name in table.unread:
+        if match := nearest(name, absent, cutoff=0.7):
+            problems.error(
+                f"{table.place}: the column '{name}' is not known. Did you mean '{match}'? Rename it."
+            )
+        else:
+            problems.note(f"{table.place}: the column '{name}' is not used.")
+
+
+def read_rows(schema: Schema, table: Table, problems: Problems) -> dict[Key, Row]:
+    """The rows of a table that state any value. Blank cells are left out."""
+    table.require(*schema.keys)
+    check_unread(table, headers(schema), problems)
+    present = [name for name in (*schema.values, *schema.deviations) if name in table]
+    if not present:
+        table.require(schema.values[0])
+    keys = zip(*(table.values(name) for name in schema.keys), strict=True)
+    columns = {name: table.values(name).tolist() for name in present}
+    notes = [table.texts(name, "text") if name in table else [""] * len(table) for name in NOTES]
+    rows: dict[Key, Row] = {}
+    first: dict[Key, int] = {}
+    for i, (key, source, basis) in enumerate(zip(keys, *notes, strict=True)):
+        values = {name: v for name, column in columns.items() if pd.notna(v := column[i])}
+        if None in key:
+            if values:
+                table.fault(i, schema.keys[key.index(None)], "the key is blank. Fill it in.")
+        elif first.setdefault(key, i) != i:
+            cause = f"'{', '.join(key)}' is a duplicate of row {table.rows[first[key]]}"
+            table.fault(i, schema.keys[0], f"{cause}. Keep one of the two.")
+        elif values:
+            place = f"{table.place}, row {table.rows[i]}"
+            rows[key] = Row(values, source or "", (basis or "").lower(), place)
+    table.report(problems)
+    return rows

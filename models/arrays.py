@@ -1,0 +1,25 @@
+"""Array types, and the two numerical tools that several topics share."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Values = Array | float
+
+
+def ratio(top: Values, bottom: Values, otherwise: float) -> Array:
+    """`top / bottom`, and `otherwise` where `bottom` is zero."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(np.equal(bottom, 0), otherwise, np.divide(top, bottom))
+
+
+def solve(residual: Callable[..., Array], low: float, high: float, *args: Values) -> Array:
+    """The root of `residual(x, *args)` in [low, high] for each element; NaN where none lies."""
+    from scipy.optimize.elementwise import find_root
+
+    with np.errstate(all="ignore"):
+        found = find_root(residual, (low, high), args=args, tolerances={"xatol": 1e-13})
+    return np.where(found.success, found.x, np.nan)

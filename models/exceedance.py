@@ -1,0 +1,42 @@
+"""How far deposition lies above the critical loads [eq/ha/yr]."""
+
+import numpy as np
+
+from models.arrays import Array, Values, ratio
+
+
+def acidity_exceedance(
+    cl_min_n: Values, cl_max_n: Values, cl_max_s: Values, n_dep: Values, s_dep: Values
+) -> tuple[Array, Array, Array]:
+    """`ex_n`, `ex_s` and `ex_region`: the shortest move onto the critical-load function.
+
+    The exceedance of acidity is the sum of the two legs. With the corners A = (CLmin(N),
+    CLmax(S)) and B = (CLmax(N), 0), the region is 0 if not exceeded, 1 if there is no S
+    deposition, 2 if B is nearest, 3 for the slope between, 4 if A is nearest, 5 above the flat
+    part, 9 if both maximum loads are zero, and -1 if a load is negative.
+    """
+    run = np.subtract(cl_max_n, cl_min_n)
+    beyond_a, above_a = np.subtract(n_dep, cl_min_n), np.subtract(s_dep, cl_max_s)
+    beyond_b = np.subtract(n_dep, cl_max_n)
+    outside = beyond_b * cl_max_s + s_dep * run  # distance from the slope, times its length
+    step = ratio(outside, run**2 + np.square(cl_max_s), 0)
+    cases = (
+        (np.minimum(np.minimum(cl_min_n, cl_max_n), cl_max_s) < 0, -1, n_dep, s_dep),
+        (np.equal(cl_max_s, 0) & np.equal(cl_max_n, 0), 9, n_dep, s_dep),
+        ((above_a <= 0) & (beyond_b <= 0) & (outside <= 0), 0, 0, 0),
+        (np.less_equal(s_dep, 0), 1, beyond_b, 0),
+        (beyond_a <= 0, 5, 0, above_a),
+        (beyond_b * run >= s_dep * cl_max_s, 2, beyond_b, s_dep),
+        (beyond_a * run <= above_a * cl_max_s, 4, beyond_a, above_a),
+    )
+    where, regions, ex_n, ex_s = zip((np.isnan(outside), *[np.nan] * 3), *cases, strict=True)
+    return (
+        np.select(where, ex_n, step * cl_max_s),
+        np.select(where, ex_s, step * run),
+        np.select(where, regions, 3),
+    )
+
+
+def nutrient_exceedance(cl_nut_n: Values, n_dep: Values) -> Array:
+    """Nitrogen deposition above the critical load of nutrient nitrogen."""
+    return np.maximum(np.subtract(n_dep, cl_nut_n), 0)

@@ -1,0 +1,47 @@
+"""Release of base cations from minerals [eq/ha/yr]."""
+
+import numpy as np
+
+from models.arrays import Array, Values
+from models.chemistry import ZERO_CELSIUS_K
+
+RATE_PER_CLASS = 500.0  # eq/ha/yr per metre of soil
+REFERENCE_K = 281.0
+ARRHENIUS_K = 3600.0
+VIENNA_ARRHENIUS_K = 3500.0
+CALCAREOUS_CLASS = 20.0  # suggested below eq. 5.39
+CONTENT_REGRESSIONS = {"ca": (0.13, -55.5), "mg": (0.23, -24.1), "k": (0.05, -79.8)}
+
+
+def warming(temperature: Values, vienna: bool = False) -> Array:
+    """Weathering at `temperature` [°C] relative to 8 °C: eq. 5.39, or the Vienna report's eq. 11.
+
+    The latter has base 10 as printed, and so responds over twice as strongly.
+    """
+    shift = 1 / REFERENCE_K - 1 / (ZERO_CELSIUS_K + temperature)
+    return np.power(10.0, VIENNA_ARRHENIUS_K * shift) if vienna else np.exp(ARRHENIUS_K * shift)
+
+
+def weathering_rate(
+    weathering_class: Values, depth: Values, temperature: Values, vienna: bool = False
+) -> Array:
+    """Release of Ca+Mg+K+Na [eq/ha/yr], Mapping Manual eq. 5.39.
+
+    `depth` is the rooting depth [m] and `temperature` the annual mean [°C].
+    """
+    return depth * RATE_PER_CLASS * (weathering_class - 0.5) * warming(temperature, vienna)
+
+
+def alpine_depth(elevation: Values) -> Array:
+    """Rooting depth [m], from 0.5 at 1,500 m to 0.1 at 2,500 m; Vienna report, Results."""
+    return np.asarray(np.interp(elevation, (1500, 2500), (0.5, 0.1)))
+
+
+def weathering_from_content(ion: str, content: Values, temperature_sum: Values) -> Array:
+    """Release of "ca", "mg" or "k" from its total content in the C horizon [%], eq. 5.40.
+
+    `temperature_sum` is in degree-days above 5 °C. The regressions were fitted to Swedish
+    podzols; where they turn negative the rate is zero.
+    """
+    slope, intercept = CONTENT_REGRESSIONS[ion]
+    return np.maximum(slope * content * temperature_sum + intercept, 0)
