@@ -31,7 +31,7 @@ def _text(value: Any) -> str:
         return Number(str(value).removesuffix(".0"))
     if isinstance(value, datetime.datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
-    return str(value)
+    return value if isinstance(value, str) else str(value)
 
 
 def text_rows(place: str, rows: Iterable[Iterable[Any]]) -> Rows:
@@ -77,7 +77,7 @@ def read_xlsx(path: Path) -> dict[str, Rows]:
     def values(row: Iterable[Any]) -> Iterator[Any]:
         for cell in row:
             if cell.data_type == "n" and cell.value is not None and "%" in cell.number_format:
-                yield f"{100 * cell.value:.14e}%"  # as the user sees it
+                yield Number(f"{100 * cell.value:.15g}%")  # as the user sees it
             else:
                 yield " " if cell.data_type == "str" and cell.value is None else cell.value
 
@@ -127,11 +127,15 @@ def sql_name(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
 
-def open_database(path: Path) -> "closing[sqlite3.Connection]":
-    """Open a GeoPackage without changing it, seeing the edits that QGIS has saved so far."""
+def read_only(path: Path) -> str:
+    """The address that opens a GeoPackage unchanged, with the edits that QGIS has saved so far."""
     in_use = any(Path(f"{path}{suffix}").exists() for suffix in ("-wal", "-journal"))
     address = "file:///" + quote(path.resolve().as_posix().removeprefix("/"), safe="/:")
-    return closing(sqlite3.connect(f"{address}?{'mode=ro' if in_use else 'immutable=1'}", uri=True))
+    return f"{address}?{'mode=ro' if in_use else 'immutable=1'}"
+
+
+def open_database(path: Path) -> "closing[sqlite3.Connection]":
+    return closing(sqlite3.connect(read_only(path), uri=True))
 
 
 def read_geopackage(path: Path, prefix: str) -> dict[str, Rows]:

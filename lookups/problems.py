@@ -41,6 +41,9 @@ class Problems:
     def note(self, text: str) -> None:
         self._found[Problem("note", text)] = None
 
+    def extend(self, problems: Iterable[Problem]) -> None:
+        self._found |= dict.fromkeys(problems)
+
     @property
     def errors(self) -> list[str]:
         return [problem.text for problem in self if problem.level == "error"]

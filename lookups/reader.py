@@ -49,6 +49,7 @@ class Table:
     positions: dict[str, int]
     delimiter: str = ""
     faults: list[tuple[int, str]] = field(default_factory=list)  # index of the row, message
+    noun: str = "row"
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -60,12 +61,18 @@ class Table:
         return cells.clean(self.headers[self.positions[name]]).partition("\n")[0]
 
     def fault(self, index: int, name: str, message: str) -> None:
-        where = f"{self.place}, row {self.rows[index]}, column {self.header(name)}"
-        self.faults.append((index, f"{where}: {message}"))
+        self.faults.append((index, f"{self.at(index)}, column {self.header(name)}: {message}"))
+
+    def at(self, index: int) -> str:
+        return f"{self.place}, {self.noun} {self.rows[index]}"
+
+    def understand(self, names: Names) -> None:
+        """Recognise further headers."""
+        self.positions |= _positions(self.place, self.headers, names)
 
     def report(self, problems: Problems, most: int = 50) -> None:
         """Record the faults found so far as errors."""
-        for _, message in sorted(self.faults)[:most]:
+        for _, message in sorted(set(self.faults))[:most]:
             problems.error(message)
         if len(self.faults) > most:
             problems.error(f"{self.place}: {len(self.faults) - most:,} more cells are at fault.")
@@ -125,14 +132,12 @@ class Table:
             raise InputError(f"{self.place}, column {self.header(name)}: {error}") from None
 
         def parse(text: str) -> float:
-            bare = cells.clean(text)
+            mark, bare = "." if isinstance(text, Number) else self.decimal_mark, cells.clean(text)
             if bare.endswith("%") and entry.unit in ("%", "fraction"):
-                value = cells.number(bare[:-1], self.decimal_mark)
+                value = cells.number(bare[:-1], mark)
                 return value if entry.unit == "%" else float(f"{value / 100:.15g}")
-            value = float(text) if isinstance(text, Number) else cells.number(text, mark)
-            return value * change.factor + change.offset
+            return cells.number(bare, mark) * change.factor + change.offset
 
-        mark = self.decimal_mark
         return self._parsed(name, parse, math.nan).astype(float)
 
     def values(self, name: str) -> NDArray:
@@ -186,7 +191,9 @@ def to_table(place: str, rows: Rows, names: Names, delimiter: str = "") -> Table
     limits.check_shape(place, len(kept), width)
     headers = (headers + [""] * width)[:width]
     columns = [[row[i] if i < len(row) else "" for row in kept] for i in range(width)]
-    return Table(place, headers, columns, numbers, _positions(place, headers, names), delimiter, faults)
+    return Table(
+        place, headers, columns, numbers, _positions(place, headers, names), delimiter, faults
+    )
 
 
 def _positions(place: str, headers: list[str], names: Names) -> dict[str, int]:
@@ -205,7 +212,9 @@ def _start(path: Path) -> bytes:
     """The first bytes of a file, which say what it is more reliably than its name."""
     if not path.is_file():
         nearby = [other.name for other in path.parent.glob("*")]
-        raise InputError(f"{path}: there is no such file.{suggest(path.name, nearby)} Check the path.")
+        raise InputError(
+            f"{path}: there is no such file.{suggest(path.name, nearby)} Check the path."
+        )
     with path.open("rb") as file:
         start = file.read(8)
     if path.stat().st_size > limits.TABLE_BYTES and not start.startswith(b"SQLite"):
@@ -226,7 +235,9 @@ def read_sheets(path: Path, prefix: str = "") -> dict[str, Rows] | None:
     return None
 
 
-def _choose_sheet(path: Path, sheets: dict[str, Rows], names: Names, wanted: Collection[str]) -> str:
+def _choose_sheet(
+    path: Path, sheets: dict[str, Rows], names: Names, wanted: Collection[str]
+) -> str:
     scores = {title: _best_header(rows, names)[0] for title, rows in sheets.items()}
     best = [title for title, score in scores.items() if score == max(scores.values())]
     named = [title for title in best if cells.name(title) in wanted]

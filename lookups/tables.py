@@ -27,11 +27,24 @@ class Row:
     basis: str
     place: str = ""  # the file and row of the user's that it comes from
 
+    @property
+    def summary(self) -> str:
+        """The values that a result depends on, in one line."""
+
+        def text(column: str, value: Any) -> str:
+            if quantity(column).kind == "flag":
+                return str(bool(value)).lower()
+            return f"{value:g}" if isinstance(value, float) else value
+
+        columns = (c for c in self.values if c != "name" and not c.endswith(("_min", "_max")))
+        return ", ".join(f"{column} = {text(column, self.values[column])}" for column in columns)
+
 
 @dataclass
 class Lookup:
     name: str
     rows: dict[Key, Row] = field(default_factory=dict)
+    added: set[Key] = field(default_factory=set)  # the keys that only the user's tables have
 
     @property
     def schema(self) -> Schema:
@@ -81,6 +94,8 @@ class Lookup:
                 if row.basis == "user" and key in self.rows and old.basis != "user":
                     self.rows[key] = replace(row, values=old.values, source=row.source or row.place)
                 continue
+            if key not in self.rows:
+                self.added.add(key)
             source = row.source if row.source not in ("", old.source) else row.place
             self.rows[key] = Row({**old.values, **new}, source, "user", row.place)
             changed.append(key)
@@ -136,7 +151,6 @@ def read_rows(schema: Schema, table: Table, problems: Problems) -> dict[Key, Row
             cause = f"'{', '.join(key)}' is a duplicate of row {table.rows[first[key]]}"
             table.fault(i, schema.keys[0], f"{cause}. Keep one of the two.")
         elif values:
-            place = f"{table.place}, row {table.rows[i]}"
-            rows[key] = Row(values, source or "", (basis or "").lower(), place)
+            rows[key] = Row(values, source or "", (basis or "").lower(), table.at(i))
     table.report(problems)
     return rows

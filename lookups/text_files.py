@@ -49,7 +49,8 @@ def _unwrap(text: str, delimiter: str) -> str:
     def inside(line: re.Match[str]) -> str:
         return re.sub(r'\\"|""', '"', line[1]) if delimiter in line[1] else line[0]
 
-    return re.sub(r'^"((?:[^"\\\n]|\\.|"")*)"[,;\t ]*$', inside, text, flags=re.MULTILINE)
+    padding = ",;\t ".replace(delimiter, "")
+    return re.sub(rf'^"((?:[^"\\\n]|\\.|"")*)"[{padding}]*$', inside, text, flags=re.MULTILINE)
 
 
 def split_rows(text: str, place: str, score: Callable[[list[str]], int]) -> tuple[Rows, str]:

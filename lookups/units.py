@@ -78,7 +78,9 @@ def _rate(quantity: Quantity, unit: str) -> Conversion | None:
 def conversion(quantity: Quantity, unit: str) -> Conversion:
     """How to bring values in `unit` to the quantity's own; ValueError if there is no way."""
     plain = _plain(unit)
-    if plain == _plain(quantity.unit) or (plain in ("-", "1") and quantity.unit in ("", "fraction")):
+    if plain == _plain(quantity.unit) or (
+        plain in ("-", "1") and quantity.unit in ("", "fraction")
+    ):
         return Conversion()
     if quantity.unit == "°C":
         scale = re.sub(r"°|deg(rees?)?_?", "", plain)

@@ -87,7 +87,9 @@ def write_workbook(
 ) -> None:
     """One sheet for each frame, after a sheet of instructions. `name` is the file's final name."""
     book = Workbook(write_only=True)
-    guide = start_sheet(book, GUIDE.upper(), ("Sheet", "What it holds", "Rows to fill"), (24, 80, 14))
+    guide = start_sheet(
+        book, GUIDE.upper(), ("Sheet", "What it holds", "Rows to fill"), (24, 80, 14)
+    )
     for title, frame in frames.items():
         link = cell(guide, title)
         link.font = Font(bold=True)

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from lookups.binary_files import Number
 from lookups.cells import guard
 from lookups.problems import InputError
 
@@ -41,6 +42,8 @@ def cell(sheet: Any, value: Any) -> Any:
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
+    if isinstance(value, Number) and not value.endswith("%"):
+        value = float(value)
     if not isinstance(value, str):
         return WriteOnlyCell(sheet, None if pd.isna(value) else value)
     made = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", value) or None)

@@ -13,6 +13,12 @@ BINDING = (*CRITERIA, "calcareous", "empirical")
 Results = dict[str, Array]
 
 
+def solution_at(soil: Balance, criterion: str, limit: float) -> Solution:
+    """The soil solution at a criterion's limit. The original method fixes its [H] instead."""
+    solution, fixed = CRITERIA[criterion].solution(soil, limit), soil.method.fixed_h
+    return solution if fixed is None else solution._replace(h=np.asarray(fixed))
+
+
 def anc_leaching(soil: Balance, solution: Solution) -> Array:
     """Critical leaching of ANC, Q [ANC], eq. A5, with its limits where Q or [H] is zero."""
     if solution.anc is not None:
@@ -30,9 +36,7 @@ def by_mass_balance(soil: Balance, limits: Limits) -> Results:
     """CL(A) under the strictest of `limits` (eq. 5.21), and the solution at that load."""
     best: Results = {}
     for name, limit in limits.items():
-        solution = CRITERIA[name].solution(soil, limit)
-        if soil.method.fixed_h is not None:
-            solution = solution._replace(h=np.asarray(soil.method.fixed_h))
+        solution = solution_at(soil, name, limit)
         this = {
             "anc_le_crit": anc_leaching(soil, solution),
             "binding_criterion": np.asarray(BINDING.index(name)),

@@ -17,7 +17,6 @@ ORGANIC_ACID_PER_TOC = 3.4  # ueq per mg C
 ANC_LIMIT = (0.25, 50.0)  # its slope k [yr/m] and its cap
 ANC_LIMIT_ORGANIC = (0.2, 40.0)
 F_FACTOR_FLUX = 400.0  # meq/m2/yr
-DIATOM_RATIO = 94.0
 
 _NIVA = "NIVA's critical-load workflow"
 LAKE_DEFAULTS = {
@@ -27,6 +26,7 @@ LAKE_DEFAULTS = {
     "n_immobilisation": Default(35.7, _NIVA),
     "n_transfer": Default(5, _NIVA),
     "s_transfer": Default(0.5, _NIVA),
+    "diatom_ratio": Default(94, "the published critical ratio of calcium to sulphur"),
 }
 
 
@@ -42,6 +42,11 @@ def preindustrial(present: Array, bc: Array, so4: Array, no3: Array, runoff: Arr
     """
     f_factor = np.sin(np.pi / 2 * np.minimum(runoff / MM_PER_M * bc / F_FACTOR_FLUX, 1))
     return present - f_factor * (so4 - (3 + 0.17 * bc) + no3)
+
+
+def norwegian_bc0(bc: Array) -> Array:
+    """Original non-marine base cations from today's, by NIVA's regression for Norway."""
+    return 0.9431 * bc + 0.2744
 
 
 def variable_anc_limit(bc0: Array, runoff: Array, slope: Values, cap: Values) -> Array:
@@ -87,7 +92,7 @@ def fab(lake: Inputs) -> dict[str, Array]:
 
 def diatom(lake: Inputs) -> dict[str, Array]:
     """The diatom model for sulphur: 94 ueq/L of original calcium bear 1 keq/ha/yr."""
-    load = EQ_PER_KEQ * lake.read("ca0") / DIATOM_RATIO
+    load = EQ_PER_KEQ * lake.read("ca0") / lake.read("diatom_ratio")
     return {"cl_acidity": np.maximum(load, 0), "negative_load": load < 0}
 
 

@@ -45,6 +45,7 @@ class Settings:
     mg_k_from_ca: bool = False
     empirical_acidity: Empirical = "off"
     empirical_nitrogen: Empirical = "off"
+    lake_bc0: Literal["f_factor", "norway"] = "f_factor"
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,7 @@ DEFAULTS = {
     "organic": Default(0, "none given"),
     "peat": Default(0, "none given"),
     "calcareous": Default(0, "none given"),
+    "depth": Default(0.5, "Reinds et al. 2008, 2.4"),
     "elevation": Default(0, "sea level, as none is given", assumed=True),
     "n_immobilisation": Default(GRAMS_PER_KG / GRAMS_PER_EQ["n"], "Reinds et al. 2008, 2.6"),
     "kgibb": Default(300, "Mapping Manual, Table 5.11", assumed=True, organic=9.5),

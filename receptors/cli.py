@@ -1,0 +1,326 @@
+"""The command `receptors`. Each command imports only what it needs, to start quickly."""
+
+import gc
+import os
+import signal
+import sys
+from concurrent.futures import BrokenExecutor
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from lookups.problems import InputError, Problem, Problems
+from receptors import __version__, console
+
+if TYPE_CHECKING:
+    from receptors.overlay.workers import Options
+    from receptors.project.schema import Project
+    from receptors.study import Study
+
+BAD_INPUT, FAILED = 2, 1
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+lookups_app = typer.Typer(no_args_is_help=True, help="Work with the lookup tables.")
+
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")]
+ProjectFile = Annotated[
+    Path, typer.Argument(metavar="PROJECT", help="The project file, or its folder.")
+]
+ResultFile = Annotated[Path, typer.Argument(metavar="GPKG", help="A result of 'receptors run'.")]
+Output = Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The file to write.")]
+MaybeOutput = Annotated[
+    Path | None, typer.Option("--output", "-o", metavar="FILE", help="The file to write.")
+]
+Set = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="KEY=VALUE", help="Override a project key, as in model.criterion=anc."
+    ),
+]
+Workers = Annotated[
+    int | None, typer.Option(metavar="N", help="Cores for the overlay. Default: all, up to 8.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Send the overlay to this Dask scheduler.")
+]
+NoCache = Annotated[bool, typer.Option("--no-cache", help="Neither use nor keep a cached overlay.")]
+
+
+def _project(path: Path, assignments: list[str] | None) -> "Project":
+    from receptors.project.load import load_project, parse_assignments
+
+    return load_project(path, parse_assignments(assignments or ()))
+
+
+def _study(path: Path, assignments: list[str] | None) -> "Study":
+    from receptors.study import Study
+
+    return Study.open(_project(path, assignments))
+
+
+def _options(
+    workers: int | None = None, scheduler: str | None = None, no_cache: bool = False
+) -> "Options":
+    from receptors.overlay.workers import Options
+
+    return Options(workers, scheduler, not no_cache, processes=True, progress=console.Bars())
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(f"receptor-builder {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _receptors(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Critical loads of sulphur and nitrogen, from maps to a styled GeoPackage.
+
+    New here? Try: receptors demo demo
+    """
+
+
+@app.command()
+def demo(folder: Folder = Path("demo")) -> None:
+    """Write a small synthetic project and run it."""
+    from receptors.commands.demo import write_demo
+
+    run(write_demo(folder))
+    print("Drag it into QGIS, and choose the layer 'units'.")
+
+
+@app.command()
+def init(folder: Folder) -> None:
+    """Write a commented project file and editable lookups."""
+    from receptors.commands.init import init
+
+    project = init(folder, Problems())
+    print(
+        f'Wrote {project} and its lookups. Name your maps in it, then run: receptors check "{project}"'
+    )
+
+
+@app.command()
+def check(project: ProjectFile, assignments: Set = None) -> None:
+    """List every input problem at once, without the overlay."""
+    from receptors.commands.check import check
+
+    found = check(_project(project, assignments), _options())
+    console.problems(found, everything=True)
+    errors, warnings = (
+        sum(problem.level == level for problem in found) for level in ("error", "warning")
+    )
+    print(
+        f"Found {errors} error(s) and {warnings} warning(s)."
+        if errors + warnings
+        else "No problems found."
+    )
+    raise typer.Exit(BAD_INPUT if errors + warnings else 0)
+
+
+@app.command()
+def build(
+    project: ProjectFile,
+    output: MaybeOutput = None,
+    assignments: Set = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    no_cache: NoCache = False,
+) -> None:
+    """Write the receptor database alone: units, receptors with their inputs, and the ledger."""
+    from receptors.commands.run import run
+
+    study = _study(project, assignments)
+    console.summary(
+        run(study, output or study.project.output, _options(workers, scheduler, no_cache), "build")
+    )
+
+
+@app.command()
+def run(
+    project: ProjectFile,
+    output: MaybeOutput = None,
+    assignments: Set = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    no_cache: NoCache = False,
+) -> None:
+    """Overlay the maps, compute the critical loads and write the GeoPackage."""
+    from receptors.commands.run import run
+
+    study = _study(project, assignments)
+    console.summary(
+        run(study, output or study.project.output, _options(workers, scheduler, no_cache))
+    )
+
+
+@app.command()
+def calc(
+    sites: Annotated[
+        Path, typer.Argument(metavar="SITES", help="A CSV or Excel table, one site a row.")
+    ],
+    output: Output,
+    method: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="reinds2008 (default), manual, uk2001, vienna1993, grange1993, original; for lakes sswc, fab, diatom.",
+        ),
+    ] = None,
+    assignments: Set = None,
+) -> None:
+    """Compute critical loads for a table of sites, into .csv, .xlsx or .gpkg."""
+    from receptors.commands.calc_files import calc_file
+    from receptors.project.load import parse_assignments
+
+    problems, overrides = (
+        Problems(),
+        parse_assignments(assignments or ()) | ({"model.method": method} if method else {}),
+    )
+    results, written = calc_file(sites, output, overrides, problems)
+    console.problems(problems, everything=True)
+    print(
+        f"Wrote {written}: {(results['status'] == 'ok').sum():,} of {len(results):,} sites have results."
+    )
+
+
+app.add_typer(lookups_app, name="lookups")
+
+
+@lookups_app.command()
+def export(
+    project: ProjectFile,
+    output: Annotated[
+        Path,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FOLDER_OR_XLSX",
+            help="A new workbook, or a folder for CSV files.",
+        ),
+    ],
+    assignments: Set = None,
+) -> None:
+    """Write the tables in force, with the area that uses each row, ready to edit."""
+    from receptors.commands.export import export
+
+    study = _study(project, assignments)
+    blank = export(study, output, _options())
+    console.problems(study.problems)
+    print(
+        f"Wrote {output}"
+        + (f", with {blank:,} blank row(s) for codes that no table covers." if blank else ".")
+    )
+    print(f'Edit it, then: receptors run "{project}" --set "lookups={output}"')
+
+
+@app.command()
+def explain(
+    result: ResultFile,
+    receptor_id: Annotated[
+        str, typer.Argument(metavar="RECEPTOR_ID", help="From the table 'receptors'.")
+    ],
+) -> None:
+    """Trace one receptor from its map codes to each term of the equations."""
+    from receptors.commands.explain import explain
+
+    print(explain(result, receptor_id))
+
+
+@app.command()
+def diff(
+    old: Annotated[Path, typer.Argument(metavar="OLD.gpkg")],
+    new: Annotated[Path, typer.Argument(metavar="NEW.gpkg")],
+    output: MaybeOutput = None,
+) -> None:
+    """Say what differs between two results; with -o, write a map of it."""
+    from receptors.commands.diff import diff
+
+    problems = Problems()
+    console.differences(diff(old, new, output, problems))
+    console.problems(problems)
+    if output:
+        print(f"\nWrote {output}.")
+
+
+@app.command()
+def sensitivity(project: ProjectFile, output: MaybeOutput = None, assignments: Set = None) -> None:
+    """Compare criteria, nitrogen limits and minimum areas; with -o, save as .csv or .xlsx."""
+    from receptors.commands.sensitivity import sensitivity
+
+    study = _study(project, assignments)
+    tables = sensitivity(study, output, _options())
+    console.problems(study.problems)
+    console.sensitivity(tables)
+    if output:
+        print(f"\nWrote {output}.")
+
+
+@app.command()
+def uncertainty(project: ProjectFile, output: MaybeOutput = None, assignments: Set = None) -> None:
+    """Run, and add intervals and probabilities of exceedance by Monte Carlo."""
+    from receptors.commands.run import run
+    from receptors.commands.uncertainty import MonteCarlo
+
+    study = _study(project, assignments)
+    trials = MonteCarlo(study)
+    console.summary(run(study, output or study.project.output, _options(), "uncertainty", trials))
+    console.ranking(trials.ranking)
+
+
+@app.command()
+def report(result: ResultFile, output: Output) -> None:
+    """Write a self-contained HTML report of a result."""
+    from receptors.report.page import report
+
+    problems = Problems()
+    written = report(result, output, problems)
+    console.problems(problems)
+    print(f"Wrote {written}.")
+
+
+def _fail(status: int, *messages: str) -> None:
+    console.problems((Problem("error", text) for text in messages), everything=True)
+    sys.exit(status)
+
+
+def main() -> None:
+    gc.set_threshold(200_000)  # the imports alone would set off many pointless collections
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin on our cores
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that drafts are removed
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    try:
+        app(prog_name="receptors")
+    except InputError as error:
+        _fail(BAD_INPUT, *error.args)
+    except (PermissionError, IsADirectoryError) as error:
+        _fail(
+            BAD_INPUT,
+            f"{error.filename} cannot be opened ({error.strerror}). Check the path, and close it in other programs.",
+        )
+    except (MemoryError, BrokenExecutor):
+        _fail(
+            FAILED,
+            "The run stopped, probably for lack of memory. Run again with fewer --workers or a smaller grid.tile_km; finished tiles are kept.",
+        )
+    except OSError as error:
+        _fail(FAILED, str(error))
+    except SystemExit as stop:
+        if stop.code == 128 + signal.SIGINT:
+            _fail(
+                FAILED, "Interrupted. Any earlier result is untouched, and finished tiles are kept."
+            )
+        raise
+    finally:
+        gc.freeze()  # nothing is left to collect, and looking takes a tenth of a second

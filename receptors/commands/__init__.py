@@ -1,0 +1,1 @@
+"""One module a command. Each joins the stages up, and prints nothing."""

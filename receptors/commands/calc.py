@@ -1,0 +1,271 @@
+"""calc: critical loads for a table of sites, without maps."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from lookups.library import Lookups
+from lookups.problems import InputError, Problems, listing
+from lookups.quantities import QUANTITIES, names
+from lookups.reader import Table, known
+from models import lakes
+from models.arrays import Array
+from models.methods import Method
+from receptors.assembly import trace
+from receptors.assembly.components import CODES, check_spelling, tidy_codes
+from receptors.assembly.receptors import as_column
+from receptors.assembly.rules import RULES
+from receptors.assembly.sites import Column, Sites
+from receptors.geopackage.layers import shown
+from receptors.inputs.site_input import SiteInput
+from receptors.ledger import Tally, missing_row
+from receptors.loads import OK, Outcome, exceedances, flag_column, solve
+from receptors.project.load import Overrides, validate
+from receptors.project.model import METHOD_NAMES
+from receptors.project.schema import DEPOSITION, Calculation
+from receptors.study import absent_inputs, load_lookups
+
+CODE_COLUMNS = (*CODES, "ecosystem", "forest_type", "region")
+INPUT_COLUMNS = (*CODE_COLUMNS, *names("input", "lake"))
+CHOICES = ("method", "criterion", "limit")
+HEADERS = known(*INPUT_COLUMNS, *CHOICES, "x", "y") | {
+    "lon": "longitude",
+    "long": "longitude",
+    "lat": "latitude",
+    "easting": "x",
+    "northing": "y",
+}
+LOOKUP_OF = {
+    "soil_type": "parent_material",
+    "texture": "texture",
+    "drainage": "fde",
+    "ecosystem": "ecosystem",
+}
+VEGETATION = ("ecosystem", "forest_type")
+NUTRIENT = ("n_acceptable", "n_leaching", "cl_nut_empirical", *VEGETATION)
+NITROGEN = ("n_uptake", "fde", "n_denitrification", "n_dep", *NUTRIENT)
+BAD_INPUT = "bad_input"
+MOST_ROWS_NAMED = 20
+
+
+class _Columns:
+    """A table's input columns. Each is parsed when first used, so an unused one cannot be at fault."""
+
+    def __init__(
+        self, table: Table, constants: dict[str, Array], lookups: Lookups, problems: Problems
+    ) -> None:
+        self.table, self.problems = table, problems
+        codes = {name: table.values(name) for name in CODE_COLUMNS if name in table}
+        tidy_codes(codes)
+        for name, lookup in LOOKUP_OF.items():
+            distinct = set(codes.get(name, ())) - {None}
+            if distinct and not any(lookups[lookup].match((code,)) for code in distinct):
+                del codes[name]
+                problems.warn(
+                    f"{table.place}: the column {name} is not used, as none of its values is in the "
+                    f"{lookup} table ({listing((key[0] for key in lookups[lookup].rows), 6)})."
+                )
+        self.parsed: dict[str, Column] = {
+            name: as_column(name, column) for name, column in codes.items()
+        }
+        for name, value in constants.items():
+            self.parsed[name] = np.broadcast_to(value, (len(table), *np.shape(value)))
+            if name in table:
+                problems.note(f"--set inputs.{name} replaces the column of that name.")
+        self.names = {*self.parsed, *(name for name in names("input", "lake") if name in table)}
+
+    def get(self, name: str) -> Column:
+        if name not in self.parsed:
+            self.parsed[name] = self.table.values(name)
+            self.table.warn_of_slip(name, self.parsed[name], self.problems)
+        return self.parsed[name]
+
+
+@dataclass
+class _Rows(Mapping[str, Column]):
+    """Some rows of the columns."""
+
+    columns: _Columns
+    index: Array
+
+    def __getitem__(self, name: str) -> Column:
+        return self.columns.get(name)[self.index]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.columns.names
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.columns.names)
+
+    def __len__(self) -> int:
+        return len(self.columns.names)
+
+
+def settings(overrides: Overrides) -> Calculation:
+    return validate(Calculation, {}, overrides, "--set", Path())
+
+
+def _methods(table: Table, overrides: Overrides) -> Iterator[tuple[Array, Method]]:
+    """The rows that share a method. A row's own method, criterion and limit yield to --set."""
+    own = {
+        name: table.texts(name)
+        for name in CHOICES
+        if name in table and f"model.{name}" not in overrides
+    }
+    if "method" in own and not {str(text).lower() for text in own["method"]} & set(METHOD_NAMES):
+        del own["method"]  # some other method, such as that of sampling
+    if "criterion" not in own:
+        own.pop("limit", None)
+    frame = pd.DataFrame(own, range(len(table)), dtype=object).fillna("")
+    for _, rows in frame.groupby(list(own) or np.zeros(len(frame))):
+        stated = {f"model.{name}": text for name, text in rows.iloc[0].items() if text}
+        if "model.limit" in stated:
+            stated["model.limit"] = stated["model.limit"].replace(",", ".")
+        try:
+            yield rows.index.to_numpy(), settings({**stated, **overrides}).model.resolve()
+        except InputError as error:
+            for index in rows.index:
+                table.fault(index, next(iter(own)), error.args[0].partition(": ")[2])
+
+
+def _solve(stated: _Rows, lookups: Lookups, method: Method, problems: Problems) -> Outcome:
+    """Loads for the rows. Those of nitrogen are left out if the table has nothing on nitrogen."""
+    table = stated.columns.table
+    empirical = method.empirical_nitrogen == "only" or "n_leaching" in method.constants
+    wanted = {
+        "acidifying_n": any(name in stated for name in NITROGEN),
+        "nutrient_n": empirical or any(name in stated for name in NUTRIENT),
+    }
+    if method.name not in lakes.LAKE_MODELS and not all(wanted.values()):
+        lacking = (
+            "n_acceptable or n_leaching"
+            if wanted["acidifying_n"]
+            else "n_uptake, fde or n_acceptable"
+        )
+        omitted = "CLnut(N) is" if wanted["acidifying_n"] else "the nitrogen loads are"
+        problems.note(f"{table.place} has no {lacking}, so {omitted} left out.")
+
+    def attempt() -> Outcome:
+        faulty = np.isin(stated.index, [index for index, _ in table.faults])
+        sites = Sites(len(stated.index), stated, lookups, method, RULES)
+        return solve(sites, {BAD_INPUT: faulty}, **wanted)
+
+    for name in (name for name in DEPOSITION if name in stated):
+        stated.columns.get(name)
+    faults = len(table.faults)
+    outcome = attempt()
+    return outcome if len(table.faults) == faults else attempt()
+
+
+def _exceedances(outcome: Outcome) -> dict[str, Array]:
+    sites, loads = outcome.sites, outcome.results
+    s_dep, n_dep = (sites.peek(name) if sites.has(name) else None for name in DEPOSITION)
+    if sites.method.name not in ("sswc", "diatom") or s_dep is None:
+        return exceedances(loads, s_dep, n_dep)
+    nitrate = sites.method.name == "sswc" and sites.has("lake_no3")
+    leached = lakes.flux(sites.peek("lake_no3"), sites.peek("runoff")) if nitrate else 0
+    return {"ex_acid": np.maximum(s_dep + leached - loads["cl_acidity"], 0)}
+
+
+def _report(outcome: Outcome, table: Table, index: Array, problems: Problems) -> None:
+    """Name the rows without results, and the defaults that stood in."""
+    sites, numbers = outcome.sites, np.array(table.rows)[index]
+    for gap, rows in outcome.gaps.items():
+        where = f"{table.place}, row {listing(numbers[rows], MOST_ROWS_NAMED)}"
+        if gap.table:
+            problems.warn(
+                f"{where}: {missing_row(gap, sites.lookups, f'{rows.sum():,} of the sites')}"
+            )
+        else:
+            problems.warn(f"{where}: {gap.name} is blank, so there are no results. Fill it in.")
+    tally = Tally(sites.lookups)
+    tally.add(outcome, np.ones(len(index)))
+    defaults = [
+        f"{name} = {default.value:.4g}"
+        + (f" ({default.organic:g} if organic)" if default.organic else "")
+        + (" (assumed)" if default.assumed else "")
+        for (name, default), count in tally.defaults.items()
+        if count and QUANTITIES[name].kind == "number"
+    ]
+    if defaults:
+        problems.note(
+            f"Where the table has no value, {sites.method.name} took {', '.join(defaults)}."
+        )
+    if assumed := +tally.assumed:
+        problems.note(f"Assumed rows of these lookups were used: {listing(assumed)}.")
+    if sites.method.name == "sswc" and sites.has("s_dep") and not sites.has("lake_no3"):
+        problems.note(f"{table.place} has no lake_no3, so the exceedance counts sulphur alone.")
+    for flux, other in (("n_denitrification", "fde"), ("n_leaching", "n_acceptable")):
+        used = trace.essential(sites, outcome.ok)
+        if flux in used and other in sites.stated and (used[flux] & sites.given(other)).any():
+            problems.note(f"Where both {flux} and {other} are given, {flux} is used.")
+
+
+def _derived(outcome: Outcome) -> dict[str, Array]:
+    """The numbers that came from lookups or equations, so that the user can see them."""
+    sites = outcome.sites
+    return {
+        f"{name}_derived": sites.peek(name)
+        for name in trace.essential(sites, outcome.ok)
+        if sites.nodes[name].rules and QUANTITIES[name].kind == "number"
+    }
+
+
+def calculate(
+    table: Table, overrides: Overrides, problems: Problems
+) -> tuple[pd.DataFrame, Lookups]:
+    """The result columns for each row of the table, and the lookups that were in force."""
+    spec = settings(overrides)
+    lookups, constants = load_lookups(spec, problems), {}
+    for name, stated in spec.inputs.items():
+        if stated.path:
+            raise InputError(
+                f"--set inputs.{name}: with a table of sites, give a number or a column."
+            )
+        source = SiteInput(name, stated, f"--set inputs.{name}")
+        source.report(problems)
+        constants[source.name] = np.asarray(source.constant)
+    if not len(table):
+        problems.error(f"{table.place} has no sites below its header. Add a row for each.")
+    problems.raise_errors()
+    check_spelling(table, INPUT_COLUMNS, problems)
+    columns, parts = _Columns(table, constants, lookups, problems), []
+    for index, method in _methods(table, overrides):
+        outcome = _solve(_Rows(columns, index), lookups, method, problems)
+        if not outcome.ok.any() and (absent := [name for name, _ in absent_inputs(outcome)]):
+            raise InputError(
+                *(
+                    f"{table.place}: the method {method.name} needs {name}. Add the column, or give one value "
+                    f"for all sites with --set inputs.NAME=VALUE."
+                    for name in absent
+                ),
+                *(problem.text for problem in problems if problem.level == "warning"),
+            )
+        _report(outcome, table, index, problems)
+        results = {
+            name: shown(name, v) for name, v in (outcome.results | _exceedances(outcome)).items()
+        }
+        state = {"status": outcome.status, "flags": flag_column(outcome.flags, len(index))}
+        parts.append(pd.DataFrame(state | results | _derived(outcome), index))
+    frame = pd.concat(parts or [pd.DataFrame(columns=["status"])]).reindex(range(len(table)))
+    frame = frame.astype(
+        {name: "str" for name in ("status", "flags", "binding_criterion") if name in frame}
+    )
+    faults = dict(sorted(set(table.faults), reverse=True))
+    causes = [f"{BAD_INPUT}: {text.removeprefix(table.at(i))[2:]}" for i, text in faults.items()]
+    frame.loc[list(faults), "status"] = causes
+    frame.loc[list(faults), frame.columns != "status"] = None
+    for _, text in sorted(set(table.faults))[:MOST_ROWS_NAMED]:
+        problems.warn(text)
+    if len(faults) > MOST_ROWS_NAMED:
+        problems.warn(
+            f"{table.place}: {len(faults):,} rows are at fault in all; see the column status."
+        )
+    if not (frame["status"] == OK).any() and (
+        causes := [p.text for p in problems if p.level == "warning"]
+    ):
+        raise InputError(f"{table.place}: no row could be computed.", *causes)
+    return frame, lookups

@@ -1,0 +1,46 @@
+"""check: every problem of a project at once, without the overlay."""
+
+from lookups.problems import Problem, Problems
+from receptors.ledger import Ledger
+from receptors.overlay.survey import survey
+from receptors.overlay.workers import Options
+from receptors.project.schema import Project
+from receptors.study import Study
+
+SEVERITY = ("error", "warning", "note")
+
+
+def _check_codes(study: Study, options: Options) -> None:
+    """Look up the codes of the maps, and sample the inputs, as a run would."""
+    units, points, land = survey(
+        study.project, study.grid, study.is_ecosystem, options, study.problems
+    )
+    ledger = Ledger(study, land)
+    if len(units) and len(study.components):
+        with study.problems.collecting():
+            batch = study.batch(units, points, strict=False)
+            outcome = batch.solve(study.lookups, study.method)
+            outcome.gaps = {
+                gap: rows
+                for gap, rows in outcome.gaps.items()
+                if gap.table or outcome.sites.has(gap.name)
+            }
+            ledger.add(outcome, batch.receptors.area)
+            units["ecosystem"] = units["landcover"].map(study.ecosystem)
+            ledger.add_deposition(
+                study.deposition(units, points, batch.receptors.unit), outcome, batch.receptors.area
+            )
+    ledger.report(study.problems, about="about ")
+
+
+def check(project: Project, options: Options) -> list[Problem]:
+    """The problems, errors first."""
+    problems = Problems()
+    with problems.collecting():
+        study = Study.open(project, problems)
+        for source in (*study.inputs.values(), *study.scenarios.values()):
+            if getattr(source, "constant", 0) is not None:
+                source.report(problems)
+        if all(spec.path.exists() for spec in project.maps.values()):
+            _check_codes(study, options)
+    return sorted(problems, key=lambda problem: SEVERITY.index(problem.level))

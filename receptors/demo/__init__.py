@@ -1,0 +1,1 @@
+"""A small synthetic project: an island that does not exist, with made-up soils and climate."""

@@ -1,0 +1,136 @@
+"""A result GeoPackage, read without changing it."""
+
+import json
+import sqlite3
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from lookups.binary_files import open_database, read_geopackage, read_only, sql_name
+from lookups.library import PREFIX, Lookups
+from lookups.problems import InputError, Problems
+from lookups.reader import to_table
+from lookups.tables import Lookup, headers
+from models.methods import Method
+from receptors.geopackage.provenance import FORMAT_VERSION, SETTING, unpack_lookups
+from receptors.project.model import Model
+
+CHUNK_ROWS = 100_000
+HEADER_BYTES = (8, 40, 56, 56, 72)  # before the WKB of a geometry, by the kind of its envelope
+
+
+class Result:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        if not path.is_file():
+            raise InputError(
+                f"{path}: there is no such file. Name a GeoPackage from 'receptors run'."
+            )
+        self.info: dict[str, str] = dict(self.query("SELECT key, value FROM run_info").to_numpy())
+        self.layers = set(self.query("SELECT table_name FROM gpkg_contents")["table_name"])
+        version = self.info.get("format_version", "")
+        if not version.isdigit() or int(version) > FORMAT_VERSION:
+            raise InputError(
+                f"{path.name} has format version '{version}', and this program reads up to "
+                f"{FORMAT_VERSION}. Install a newer receptor-builder."
+            )
+
+    def _unreadable(self, error: Exception) -> InputError:
+        cause = error.__cause__ or error
+        return InputError(
+            f"{self.path.name} is not a whole result of 'receptors run' ({cause}). Run again."
+        )
+
+    def query(self, sql: str, *parameters: Any) -> pd.DataFrame:
+        try:
+            with open_database(self.path) as database:
+                return pd.read_sql_query(sql, database, params=parameters).drop(
+                    columns="fid", errors="ignore"
+                )
+        except (sqlite3.Error, pd.errors.DatabaseError) as error:
+            raise self._unreadable(error) from error
+
+    def chunks(self, sql: str, other: "Result | None" = None) -> Iterator[pd.DataFrame]:
+        """The rows of a query, a bounded number at a time. It may also name tables of `other`."""
+        try:
+            with open_database(self.path) as database:
+                if other:
+                    database.execute("ATTACH ? AS other", [read_only(other.path)])
+                yield from pd.read_sql_query(sql, database, chunksize=CHUNK_ROWS)
+        except (sqlite3.Error, pd.errors.DatabaseError) as error:
+            raise self._unreadable(error) from error
+
+    def table(self, name: str) -> pd.DataFrame:
+        return self.query(f"SELECT * FROM {sql_name(name)}")
+
+    def columns(self, name: str) -> list[str]:
+        return list(self.query(f"SELECT * FROM {sql_name(name)} LIMIT 0"))
+
+    @cached_property
+    def crs(self) -> str:
+        return self.info[f"{SETTING}crs"]
+
+    def map_chunks(self, name: str, columns: Sequence[str], crs: str) -> Iterator[Any]:
+        """A map layer as GeoDataFrames in `crs`, a bounded number of features at a time."""
+        import geopandas as gpd
+
+        for frame in self.chunks(
+            f"SELECT geom, {', '.join(map(sql_name, columns))} FROM {sql_name(name)}"
+        ):
+            wkb = frame.pop("geom").map(lambda blob: blob[HEADER_BYTES[blob[3] >> 1 & 7] :])
+            yield gpd.GeoDataFrame(
+                frame, geometry=gpd.GeoSeries.from_wkb(wkb), crs=self.crs
+            ).to_crs(crs)
+
+    def require_loads(self) -> None:
+        """Refuse the output of build or calc, and a run that found no ecosystems."""
+        if "cells" not in self.layers:
+            raise InputError(
+                f"{self.path.name} holds no map of critical loads. Make one with 'receptors run'."
+            )
+
+    def section(self, prefix: str) -> dict[str, str]:
+        """The entries of run_info whose keys start with `prefix`, without it."""
+        return {
+            key.removeprefix(prefix): v for key, v in self.info.items() if key.startswith(prefix)
+        }
+
+    def listed(self, key: str) -> Any:
+        return json.loads(self.info.get(key, "[]"))
+
+    @cached_property
+    def lookups(self) -> Lookups:
+        """The tables as the run used them."""
+        return unpack_lookups(self.info["lookups"])
+
+    @cached_property
+    def method(self) -> Method:
+        return Model.model_validate_json(self.info["model"]).resolve()
+
+    def edited_lookups(self) -> list[str]:
+        """The lookup_* tables in which values have been changed or added since the run."""
+        edited = []
+        for title, rows in read_geopackage(self.path, PREFIX).items():
+            if used := self.lookups.get(title.removeprefix(PREFIX)):
+                problems, now = Problems(), Lookup(used.name, dict(used.rows))
+                with problems.collecting():
+                    now.merge(to_table(title, rows, headers(used.schema)), problems)
+                if problems.errors or now.rows != used.rows:
+                    edited.append(title)
+        return edited
+
+
+def refuse_to_lose_edits(target: Path) -> None:
+    """An earlier result may be replaced, unless its lookups were edited in place."""
+    try:
+        edited = Result(target).edited_lookups()
+    except (InputError, KeyError):
+        return
+    if edited:
+        raise InputError(
+            f"{target.name} has edits in {', '.join(edited)} that would be lost. Write to another "
+            f"file with -o, and use the edits with --set lookups={target.name}. Or delete it first."
+        )

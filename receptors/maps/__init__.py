@@ -1,0 +1,1 @@
+"""Stage 1: reading maps, and bringing their polygons into one coordinate system."""

@@ -1,0 +1,97 @@
+"""Operations on arrays of polygons that neither lose area nor return invalid rings."""
+
+from collections.abc import Callable
+
+import numpy as np
+import shapely
+from shapely import GeometryType
+from shapely.errors import GEOSException
+
+from models.arrays import Array
+from receptors.maps.projection import Bounds
+
+
+class TopologyError(Exception):
+    """The pair of polygons at `index` defeats the geometry library."""
+
+    def __init__(self, index: int) -> None:
+        super().__init__(index)
+        self.index = index
+
+
+def explode(geometry: Array) -> tuple[Array, Array]:
+    """Every polygon within the geometries, and the index of the one that it came from."""
+    index = np.arange(len(geometry))
+    while (nested := shapely.get_type_id(geometry) > GeometryType.POLYGON).any():
+        parts, owner = shapely.get_parts(geometry[nested], return_index=True)
+        geometry = np.concatenate([geometry[~nested], parts])
+        index = np.concatenate([index[~nested], index[nested][owner]])
+    keep = (shapely.get_type_id(geometry) == GeometryType.POLYGON) & ~shapely.is_empty(geometry)
+    return geometry[keep], index[keep]
+
+
+def collect(polygons: Array, group: Array, groups: int) -> Array:
+    """One MultiPolygon for each group, without dissolving; None for an empty group."""
+    order = np.argsort(group, kind="stable")
+    out = np.full(groups, None, object)
+    return (
+        shapely.multipolygons(polygons[order], indices=group[order], out=out) if len(order) else out
+    )
+
+
+def repair(geometry: Array) -> tuple[Array, Array]:
+    """Valid geometries, and which needed repair. Bow-ties and overlapping parts keep their land."""
+    broken = ~shapely.is_valid(geometry) & ~shapely.is_missing(geometry)
+    if broken.any():
+        geometry = geometry.copy()
+        geometry[broken] = shapely.make_valid(
+            geometry[broken], method="structure", keep_collapsed=False
+        )
+    return geometry, broken
+
+
+def pairwise(operation: Callable[..., Array], a: Array, b: Array) -> Array:
+    """An overlay operation on each pair. A pair that fails is tried again on a precision grid."""
+    try:
+        return operation(a, b)
+    except GEOSException:
+        results = np.empty(len(a), object)
+    for i, pair in enumerate(zip(a, b, strict=True)):
+        precision = 1e-12 * np.abs(shapely.total_bounds(pair)).max()
+        try:
+            results[i] = operation(*pair)
+        except GEOSException:
+            try:
+                results[i] = operation(*pair, grid_size=precision)
+            except GEOSException:
+                raise TopologyError(i) from None
+    return results
+
+
+def reaching(extents: Array, box: Bounds) -> Array:
+    """Which of the `extents` reach into the box."""
+    return ((extents[:, :2] < box[2:]) & (extents[:, 2:] > box[:2])).all(axis=1)
+
+
+def crop(polygons: Array, box: Bounds) -> tuple[Array, Array]:
+    """The parts of polygons within a box, and the index of the polygon that each came from."""
+    extent = shapely.bounds(polygons)
+    near = np.flatnonzero(reaching(extent, box))
+    crossing = ((extent[near, :2] < box[:2]) | (extent[near, 2:] > box[2:])).any(axis=1)
+    kept = polygons[near]
+    kept[crossing] = shapely.intersection(kept[crossing], shapely.box(*box))
+    parts, index = explode(kept)
+    return parts, near[index]
+
+
+def fold(polygons: Array) -> tuple[Array, Array]:
+    """Polygons in degrees, split at 180° and brought within -180° to 180°, with their origin."""
+    west, _, east, _ = shapely.bounds(polygons).T
+    if not ((west < -180) | (east > 180)).any():
+        return polygons, np.arange(len(polygons))
+    parts, origins = [], []
+    for shift in (-360, 0, 360):
+        inside, index = crop(polygons, (shift - 180, -91, shift + 180, 91))
+        parts.append(shapely.transform(inside, lambda xy, shift=shift: xy - (shift, 0)))
+        origins.append(index)
+    return np.concatenate(parts), np.concatenate(origins)

@@ -1,0 +1,151 @@
+"""Coordinate systems: naming them, moving polygons between them, and measuring true areas."""
+
+from functools import lru_cache
+
+import numpy as np
+import shapely
+from pyproj import CRS, Transformer
+from pyproj.exceptions import ProjError
+
+from lookups.problems import InputError
+from models.arrays import Array
+
+LONLAT = "EPSG:4326"
+METRES_PER_DEGREE = 111_320.0
+M2_PER_KM2 = 1e6
+LONGEST_EDGE_M = 1000.0  # bends by some 2 cm between two projections
+Bounds = tuple[float, float, float, float]
+
+
+@lru_cache
+def crs_of(text: str) -> CRS:
+    """The horizontal part of a coordinate system."""
+    return CRS.from_user_input(text).to_2d()
+
+
+def checked_crs(stated: str | None, in_file: str | None, place: str) -> str:
+    """The CRS that the project states, or else that of the file. It is never guessed."""
+    try:
+        crs = crs_of(stated or in_file or "")
+        if (crs.is_geographic or crs.is_projected) and not crs.name.lower().startswith("undefined"):
+            return stated or in_file or ""
+    except ProjError:
+        pass
+    if stated:
+        raise InputError(f"{place}: crs = '{stated}' is not a known CRS. Write it as 'EPSG:3035'.")
+    raise InputError(
+        f"{place} has no coordinate reference system. "
+        "State it beside the path in the project file, as crs = 'EPSG:...'."
+    )
+
+
+def metres_per_unit(crs: str) -> float:
+    """The length of one unit of a CRS; for an angle, along a meridian."""
+    factor = crs_of(crs).axis_info[0].unit_conversion_factor
+    return float(np.degrees(factor)) * METRES_PER_DEGREE if crs_of(crs).is_geographic else factor
+
+
+def in_degrees(crs: str) -> bool:
+    return crs_of(crs).is_geographic and "degree" in crs_of(crs).axis_info[0].unit_name.lower()
+
+
+@lru_cache
+def same(source: str, target: str) -> bool:
+    return source == target or crs_of(source).equals(crs_of(target), ignore_axis_order=True)
+
+
+@lru_cache
+def transformer(source: str, target: str) -> Transformer:
+    return Transformer.from_crs(crs_of(source), crs_of(target), always_xy=True)
+
+
+def move_points(x: Array, y: Array, source: str, target: str) -> tuple[Array, Array]:
+    if same(source, target):
+        return x, y
+    if len(x) == 1:  # pyproj would take an array of one for a scalar
+        moved = transformer(source, target).transform(x[0], y[0])
+        return np.array(moved[:1]), np.array(moved[1:])
+    return transformer(source, target).transform(x, y)
+
+
+def densify(geometry: Array, crs: str) -> Array:
+    """Add vertices to long edges, so that they keep their course in another projection."""
+    step = LONGEST_EDGE_M / metres_per_unit(crs)
+    bounds = shapely.bounds(geometry)
+    large = np.hypot(*(bounds[:, 2:] - bounds[:, :2]).T) > step
+    geometry = geometry.copy()
+    geometry[large] = shapely.segmentize(geometry[large], step)
+    return geometry
+
+
+def project(geometry: Array, source: str, target: str) -> Array:
+    """Geometries that are dense enough already, in another CRS."""
+    return shapely.transform(geometry, transformer(source, target).transform, interleaved=False)
+
+
+@lru_cache
+def is_equal_area(crs: str) -> bool:
+    """Whether planar areas in this CRS are true areas on the ellipsoid."""
+    operation, ellipsoid = crs_of(crs).coordinate_operation, crs_of(crs).ellipsoid
+    method = operation.method_name.lower() if operation and crs_of(crs).is_projected else ""
+    flattened = ellipsoid is not None and ellipsoid.inverse_flattening > 0
+    return "equal area" in method and "spherical" not in method and flattened
+
+
+def true_areas(geometry: Array, crs: str) -> Array:
+    """Areas on the ellipsoid [km2], of polygons that lie within a few thousand km of each other."""
+    if is_equal_area(crs) or not len(geometry):
+        return shapely.area(geometry) * metres_per_unit(crs) ** 2 / M2_PER_KM2
+    x, y = shapely.get_coordinates(geometry[0])[:1].T
+    lon, lat = (round(degrees[0], -1) for degrees in move_points(x, y, crs, LONLAT))
+    local = f"+proj=laea +lon_0={lon} +lat_0={lat} +datum=WGS84"
+    return shapely.area(project(densify(geometry, crs), crs, local)) / M2_PER_KM2
+
+
+def unwrap(geometry: Array) -> Array:
+    """Let polygons in degrees that cross 180° run on past it, rather than round the globe."""
+    west, _, east, _ = shapely.bounds(geometry).T
+    wide = np.flatnonzero(east - west > 180)
+    if not len(wide):
+        return geometry
+    polygons = shapely.get_parts(geometry[wide])
+    rings, polygon_of = shapely.get_rings(polygons, return_index=True)
+    xy, ring = shapely.get_coordinates(rings, return_index=True)
+    if len(xy) != shapely.get_num_coordinates(geometry[wide]).sum():
+        return geometry  # not all polygons: they are unwrapped once repaired
+    x, polygon = xy[:, 0], polygon_of[ring]
+    jump = np.r_[0, np.abs(np.diff(x)) * (np.diff(ring) == 0)]
+
+    def anywhere(condition: Array) -> Array:
+        return (np.bincount(polygon, condition, len(polygons)) > 0)[polygon]
+
+    seam = np.where(anywhere(x > 180), 0, 180)  # where the map's longitudes end
+    from_seam = np.abs((x - seam + 180) % 360 - 180)
+    # An edge from -180 to 180 goes round the globe, unless the polygon keeps near that meridian.
+    hugs_seam = ~anywhere(from_seam > 90) & anywhere(from_seam > 0)
+    crosses = anywhere((jump > 180) & (jump < 360)) | (anywhere(jump == 360) & hugs_seam)
+    x[crosses & (x < 180 - seam)] += 360
+    geometry = geometry.copy()
+    geometry[wide] = shapely.set_coordinates(geometry[wide], xy)
+    return geometry
+
+
+def window(bounds: Bounds, source: str, target: str) -> Bounds | None:
+    """A generous box in `target` around `bounds`, or None if none can be drawn."""
+    if same(source, target):
+        return bounds
+    x, y = np.meshgrid(np.linspace(*bounds[::2], 41), np.linspace(*bounds[1::2], 41))
+    x, y = move_points(x.ravel(), y.ravel(), source, target)
+    if not (np.isfinite(x).all() and np.isfinite(y).all()):
+        return None
+    margin = 0.1 * max(np.ptp(x), np.ptp(y))
+    if in_degrees(target) and np.ptp(x) > 180:  # across 180°, or around a pole
+        return -180, y.min() - 5, 180, y.max() + 5
+    return x.min() - margin, y.min() - margin, x.max() + margin, y.max() + margin
+
+
+def describe(bounds: Bounds, crs: str) -> str:
+    """An extent for a message."""
+    digits = 2 if crs_of(crs).is_geographic else 0
+    west, south, east, north = (f"{value:.{digits}f}" for value in bounds)
+    return f"x {west} to {east}, y {south} to {north} in {crs_of(crs).name}"

@@ -1,0 +1,190 @@
+"""Polygon maps, in any format that GDAL reads, streamed in batches."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import shapely
+
+from lookups import cells
+from lookups.problems import InputError, listing, suggest
+from models.arrays import Array
+from receptors.maps import sources
+from receptors.maps.features import Features
+from receptors.maps.projection import checked_crs
+from receptors.project.schema import Source
+
+BATCH = 8192  # features
+LAST_LINEAR_TYPE = 7  # of the WKB geometry types; curves follow
+
+
+@dataclass(frozen=True)
+class VectorPart:
+    """A batch of features, still as bytes, so that a worker can do the parsing."""
+
+    wkb: pa.Array
+    code: Array
+    fid: Array
+    start: int
+
+    @property
+    def size(self) -> int:
+        return len(self.fid)
+
+    def features(self) -> Features:
+        geometry = shapely.from_wkb(self.wkb.to_numpy(zero_copy_only=False), on_invalid="fix")
+        if (deep := shapely.get_coordinate_dimension(geometry) > 2).any():
+            geometry[deep] = shapely.force_2d(geometry[deep])
+        return Features(geometry, self.code, self.fid, self.start + np.arange(self.size))
+
+
+class VectorMap:
+    """A layer that has been found, with its CRS."""
+
+    def __init__(self, path: Path, spec: Source) -> None:
+        import pyogrio
+
+        self.spec, self.place = spec, path.name
+        self.address = sources.address(path, spec.layer)
+        with self._reading():
+            layers = [name for name, kind in pyogrio.list_layers(self.address) if kind]
+            self.layer = spec.layer or (layers[0] if len(layers) == 1 else "")
+            if self.layer not in layers:
+                raise InputError(
+                    f"{self.place}: its layers with geometry are {listing(layers) or 'none'}."
+                    f"{suggest(self.layer, layers)} Name one of them with layer."
+                )
+            info = pyogrio.read_info(self.address, layer=self.layer, encoding=spec.encoding)
+        self.fields: list[str] = list(info["fields"])
+        self.fid_field: str = info["fid_column"]
+        self.size: int | None = None if spec.where or info["features"] < 0 else info["features"]
+        self.recoded = info["driver"] == "ESRI Shapefile"  # GDAL applies the encoding to these
+        self.crs = checked_crs(spec.crs, info["crs"], self.place)
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        from pyogrio import errors
+
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                yield
+        except InputError:
+            raise
+        except (
+            errors.DataSourceError,
+            errors.DataLayerError,
+            ValueError,
+            OSError,
+            LookupError,
+        ) as error:
+            cause = str(error).split(";")[0].replace(self.address, self.place).rstrip(".")
+            remedy = "Check that QGIS opens it, and that all its files are there."
+            if self.spec.where and hasattr(self, "fields"):
+                remedy = (
+                    f"Check where = {self.spec.where!r}; the fields are {listing(self.fields)}."
+                )
+            raise InputError(f"{self.place} cannot be read as a map ({cause}). {remedy}") from error
+
+    def field(self, name: str | None) -> str:
+        """The field that `name` stands for. Its case matters only between two such fields."""
+        fields = [*self.fields, self.fid_field] if self.fid_field else self.fields
+        alike = [field for field in fields if field.lower() == (name or "").lower()]
+        if name in alike or len(alike) == 1:
+            return name if name and name in alike else alike[0]
+        cause = (
+            f"there is no field '{name}'.{suggest(name, fields)}" if name else "no field is named."
+        )
+        raise InputError(f"{self.place}: {cause} Set field to one of {listing(fields, 30)}.")
+
+    def _batches(self, fields: list[str], geometry: bool) -> Iterator[pa.RecordBatch]:
+        """Record batches whose first column is the feature number."""
+        from pyogrio import open_arrow
+
+        with self._reading():
+            stream = open_arrow(
+                self.address,
+                layer=self.layer,
+                encoding=self.spec.encoding if self.recoded else None,
+                columns=None if self.spec.where else fields,  # the filter needs its own fields
+                where=self.spec.where,
+                read_geometry=geometry,
+                return_fids=True,
+                batch_size=BATCH,
+                use_pyarrow=True,
+            )
+            with stream as (_, reader):
+                yield from reader
+
+    def _values(self, batch: pa.RecordBatch, field: str) -> tuple[list[Any], Array]:
+        """The distinct values of a field, and which of them each feature has."""
+        names = batch.schema.names
+        column = batch.column(names.index(field, 1) if field in self.fields else 0)
+        if pa.types.is_dictionary(column.type):  # a coded domain: the code is the index
+            column = column.indices
+        if pa.types.is_float32(column.type):
+            column = column.cast(pa.string())
+        if pa.types.is_string(column.type) or pa.types.is_large_string(column.type):
+            column = column.cast(pa.large_binary())
+        encoded = column.dictionary_encode(null_encoding="encode")
+        return list(map(self._decoded, encoded.dictionary.to_pylist())), encoded.indices.to_numpy()
+
+    def _decoded(self, value: Any) -> Any:
+        if not isinstance(value, bytes):
+            return value
+        try:
+            return value.decode("utf-8" if self.recoded else self.spec.encoding or "utf-8")
+        except UnicodeDecodeError:
+            return value.decode("cp1252", errors="replace")
+
+    def _linear(self, wkb: pa.Array, fid: Array) -> pa.Array:
+        """The geometries with curves turned to line segments, which GDAL does when asked by fid."""
+        from pyogrio import raw
+
+        starts = np.frombuffer(wkb.buffers()[1], np.int64)[wkb.offset :][: len(wkb)]
+        data = np.frombuffer(wkb.buffers()[2] or b"", np.uint8)
+        present = np.flatnonzero(wkb.is_valid().to_numpy(zero_copy_only=False))
+        at = starts[present]
+        low, high = (np.where(data[at], data[at + a], data[at + b]) for a, b in ((1, 4), (2, 3)))
+        curved = present[(low + 256 * high.astype(int)) % 1000 >= LAST_LINEAR_TYPE]
+        if not len(curved):
+            return wkb
+        shapes = wkb.to_numpy(zero_copy_only=False)
+        with self._reading():
+            shapes[curved] = raw.read(self.address, layer=self.layer, columns=[], fids=fid[curved])[
+                2
+            ]
+        return pa.array(shapes, pa.large_binary())
+
+    def parts(self, field: str | None) -> Iterator[VectorPart]:
+        """The features, with the codes in `field`; without a field, with no codes."""
+        start = 0
+        for batch in self._batches([field] if field in self.fields else [], geometry=True):
+            fid = batch.column(0).to_numpy()
+            values, which = (
+                self._values(batch, field) if field else ([None], np.zeros(len(fid), int))
+            )
+            shape = next(
+                i
+                for i, column in enumerate(batch.schema)
+                if (column.metadata or {}).get(b"ARROW:extension:name", b"").endswith(b"wkb")
+                or isinstance(column.type, pa.BaseExtensionType)
+            )
+            wkb = getattr(batch.column(shape), "storage", batch.column(shape))
+            code = np.array([cells.code(value) for value in values], object)[which]
+            yield VectorPart(self._linear(wkb.cast(pa.large_binary()), fid), code, fid, start)
+            start += len(fid)
+        if not start:
+            remedy = f"Check where = {self.spec.where!r}." if self.spec.where else "Check the file."
+            raise InputError(f"{self.place} has no features. {remedy}")
+
+    def records(self, fields: list[str]) -> Iterator[tuple[Any, ...]]:
+        """The feature number and the values of `fields`, for each feature."""
+        for batch in self._batches([f for f in fields if f in self.fields], geometry=False):
+            columns = (self._values(batch, field) for field in fields)
+            values = (np.array(distinct, object)[which] for distinct, which in columns)
+            yield from zip(batch.column(0).to_pylist(), *values, strict=True)

@@ -1,0 +1,168 @@
+"""Finding where the polygons of one map overlap or leave gaps, so that no land counts twice.
+
+In a clean map every inner edge occurs twice, in opposite directions. Cancelling such pairs leaves
+few edges, and within each face that those enclose the number of covering polygons is the same
+everywhere. So one point per face finds every gap and overlap, without comparing any two polygons.
+"""
+
+import numpy as np
+import shapely
+
+from lookups.problems import InputError, km2
+from models.arrays import Array
+from receptors.maps import projection
+from receptors.maps.features import Features
+from receptors.maps.polygons import TopologyError, explode, pairwise
+from receptors.overlay.grid import Grid
+
+SLIVER_M2 = 100.0
+SLIVER_WIDTH_M = 1.0
+
+
+def _mixed(bits: Array) -> Array:
+    """The finaliser of SplitMix64: every bit of the input moves every bit of the output."""
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))
+
+
+def _unpaired_edges(polygons: Array, box: shapely.Polygon) -> Array:
+    """The edges inside `box` that no neighbour runs back along, as pairs of points."""
+    _, xy, (ring_starts, shells) = shapely.to_ragged_array(polygons)
+    xy += 0.0  # minus zero has other bits than zero
+    x, y = (xy - xy[0]).T
+    ends = ring_starts[1:-1] - 1  # the step from one ring to the next is no edge
+    cross = x[:-1] * y[1:] - x[1:] * y[:-1]
+    cross[ends] = 0
+    turn = -np.sign(np.add.reduceat(cross, ring_starts[:-1]))
+    turn[shells[:-1]] *= -1  # now +1 where the polygon lies to the left of its ring
+    direction = np.repeat(turn, np.diff(ring_starts))[:-1]
+    direction[ends] = 0
+
+    bits = xy.view(np.uint64)
+    vertex = _mixed(_mixed(bits[:, 0]) + bits[:, 1])
+    direction *= (vertex[:-1] < vertex[1:]).astype(int) - (vertex[:-1] > vertex[1:])
+    edges = np.flatnonzero(direction)
+    key = vertex[edges] + vertex[edges + 1]
+    order = np.argsort(key)
+    starts = np.flatnonzero(np.r_[True, np.diff(key[order]) != 0])
+    net = np.add.reduceat(direction[edges][order], starts)
+    left = edges[order[starts[net != 0]]]
+    pairs = np.stack([xy[left], xy[left + 1]], axis=1)
+    times = net[net != 0] * np.where(vertex[left] < vertex[left + 1], 1, -1)
+    upright, level = (pairs[:, 0] == pairs[:, 1]).T
+    return np.concatenate(
+        [
+            pairs[~upright & ~level],
+            _unpaired_stretches(pairs[upright], times[upright], box.bounds[0::2]),
+            _unpaired_stretches(pairs[level, :, ::-1], times[level], box.bounds[1::2])[..., ::-1],
+        ]
+    )
+
+
+def _unpaired_stretches(edges: Array, times: Array, borders: tuple[float, ...]) -> Array:
+    """What is left of upright edges, each run `times`, once opposite stretches cancel.
+
+    In maps traced from rasters, one long edge often lies against several short ones.
+    """
+    inner = ~np.isin(edges[:, 0, 0], borders)
+    points = edges[inner].reshape(-1, 2)
+    order = np.lexsort(points.T[::-1])
+    points, running = points[order], np.cumsum((times[inner, None] * (1, -1)).ravel()[order])
+    left = np.flatnonzero((running[:-1] != 0) & (np.diff(points[:, 1]) > 0))
+    return np.stack([points[left], points[left + 1]], axis=1)
+
+
+def _faces(polygons: Array, box: shapely.Polygon, dust: float) -> tuple[Array, Array]:
+    """Faces that tile `box`, and how many polygons cover each."""
+    if not len(polygons):
+        return np.array([box]), np.zeros(1, int)
+    lines = shapely.multilinestrings(shapely.linestrings(_unpaired_edges(polygons, box)))
+    noded = shapely.union_all([box.exterior, lines])
+    faces = shapely.get_parts(shapely.polygonize([noded]))
+    faces = faces[shapely.area(faces) > dust]
+    # A face may span paired edges, and a point that happens to be on one would count twice.
+    inner = shapely.get_coordinates(shapely.point_on_surface(faces))
+    nudge = np.minimum(1e-3 * shapely.area(faces) / shapely.length(faces), 100 * np.sqrt(dust))
+    points = shapely.points(inner + nudge[:, None] * (0.618, 0.577))
+    hits = shapely.STRtree(points).query(polygons, predicate="intersects")[1]
+    return faces, np.bincount(hits, minlength=len(faces))
+
+
+def _refuse(features: Features, a: Array, b: Array, shared: Array, grid: Grid, place: str) -> None:
+    """Stop if features with different codes share more than a sliver."""
+    area, outline = shapely.area(shared) / grid.metre**2, shapely.length(shared) / grid.metre
+    serious = (area > SLIVER_M2) & (2 * area > SLIVER_WIDTH_M * outline)
+    serious = np.flatnonzero(serious & (features.code[a] != features.code[b]))
+    if not len(serious):
+        return
+    worst = serious[np.argsort(-area[serious])[:3]]
+    pairs = "; ".join(
+        f"features {features.fid[a[k]]} ('{features.code[a[k]]}') and "
+        f"{features.fid[b[k]]} ('{features.code[b[k]]}') overlap by {km2(size)}"
+        for k, size in zip(worst, projection.true_areas(shared[worst], grid.crs), strict=True)
+    )
+    raise InputError(
+        f"{place}: {pairs}. That land would count twice. Mend the map, select one level of it "
+        "with where, or let overlaps = 'first' or 'last' say which feature wins."
+    )
+
+
+def _give_way(
+    features: Features, suspects: Array, rule: str, grid: Grid, place: str
+) -> tuple[Features, float]:
+    """Take each overlap from the feature that loses it. Also returns their area [km2]."""
+    geometry = features.geometry.copy()
+    if rule == "error":  # slivers go to the lower code, which no order of the file can change
+        rank = np.unique(features.code.astype(str), return_inverse=True)[1]
+    else:
+        rank = features.order if rule == "first" else -features.order
+    suspects = suspects[np.argsort(rank[suspects], kind="stable")]
+    a, b = shapely.STRtree(geometry[suspects]).query(geometry[suspects], predicate="intersects")
+    winner, loser = suspects[a[a < b]], suspects[b[a < b]]
+    try:
+        shared = pairwise(shapely.intersection, geometry[winner], geometry[loser])
+        real = shapely.area(shared) > grid.dust
+        winner, loser, shared = winner[real], loser[real], shared[real]
+        if rule == "error":
+            _refuse(features, winner, loser, shared, grid, place)
+        touched = np.unique(loser)
+        while len(loser):  # each round, every loser yields to one more winner
+            turn = np.unique(loser, return_index=True)[1]
+            order = np.r_[turn, np.setdiff1d(np.arange(len(loser)), turn)]
+            winner, loser, now = winner[order], loser[order], slice(len(turn))
+            rest = pairwise(
+                shapely.difference, geometry[loser[now]], features.geometry[winner[now]]
+            )
+            geometry[loser[now]] = rest
+            winner, loser = winner[len(turn) :], loser[len(turn) :]
+    except TopologyError as error:
+        raise unworkable(
+            place, features.fid[winner[error.index]], place, features.fid[loser[error.index]]
+        ) from None
+    before, after = (
+        projection.true_areas(explode(g[touched])[0], grid.crs)
+        for g in (features.geometry, geometry)
+    )
+    return features.split(explode(geometry)), float(before.sum() - after.sum())
+
+
+def unworkable(place: str, fid: int, other_place: str, other_fid: int) -> InputError:
+    """The error for two features that cannot be intersected."""
+    return InputError(
+        f"{place}, feature {fid}, cannot be intersected with {other_place}, feature {other_fid}. "
+        "Run 'Fix geometries' and 'Snap points to grid' on both in QGIS."
+    )
+
+
+def untangle(
+    features: Features, box: shapely.Polygon, rule: str, grid: Grid, place: str
+) -> tuple[Features, Array, float]:
+    """A tile's features without overlaps, the gaps that they leave, and the overlap [km2]."""
+    faces, covers = _faces(features.geometry, box, grid.dust)
+    overlap = 0.0
+    if (covers > 1).any():
+        tree = shapely.STRtree(features.geometry)
+        suspects = np.unique(tree.query(faces[covers > 1], predicate="intersects")[1])
+        features, overlap = _give_way(features, suspects, rule, grid, place)
+    return features, faces[covers == 0], overlap

@@ -1,0 +1,92 @@
+"""A quick stand-in for the overlay, for `check`: which codes occur, and on about what area."""
+
+import tempfile
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from lookups.problems import Problems
+from receptors.maps import projection
+from receptors.maps.polygons import crop
+from receptors.overlay.build import Land
+from receptors.overlay.grid import Grid
+from receptors.overlay.maps_on_disk import MapsOnDisk
+from receptors.overlay.tile import Job, MapRule, Remainder, prepare
+from receptors.overlay.units import Points, interior_points
+from receptors.overlay.workers import Options, start_workers
+from receptors.project.schema import Project
+
+
+def _survey_tile(
+    job: Job, grid: Grid, rules: Mapping[str, MapRule], ecosystems: frozenset[str]
+) -> tuple[pd.DataFrame, Remainder, list[str]]:
+    """Each land-cover polygon's area, shared among the zones that it meets by their size there."""
+    problems = Problems()
+    with problems.collecting():
+        prepared = prepare(job, grid, rules, ecosystems)
+    if problems.errors:  # find the overlaps of every map, and then go on in spite of them
+        lenient = {n: r._replace(overlaps=r.overlaps and "first") for n, r in rules.items()}
+        for name, rule in rules.items():
+            with problems.collecting():
+                prepare(job, grid, lenient | {name: rule}, ecosystems)
+        prepared = prepare(job, grid, lenient, ecosystems)
+    cover, zones, remainder = prepared
+    if not len(cover.code):
+        return pd.DataFrame(), remainder, problems.errors
+
+    ground, zone = crop(zones.soil.geometry, tuple(shapely.total_bounds(cover.geometry)))
+    b, a = shapely.STRtree(cover.geometry).query(ground, predicate="intersects")
+    first, second = shapely.bounds(cover.geometry)[a], shapely.bounds(ground)[b]
+    common = np.minimum(first[:, 2:], second[:, 2:]) - np.maximum(first[:, :2], second[:, :2])
+    filled = shapely.area(ground) / shapely.area(shapely.envelope(ground))
+    weight = common.clip(0).prod(axis=1) * filled[b]
+    a, b, weight = a[weight > 0], b[weight > 0], weight[weight > 0]
+    area = projection.true_areas(cover.geometry, grid.crs)[a] * weight / np.bincount(a, weight)[a]
+    points = interior_points(cover.geometry, grid.crs)
+    codes = {
+        "soil_unit": zones.soil.code[zone[b]],
+        "landcover": cover.code[a],
+        "region": zones.region[zone[b]],
+    }
+    pairs = pd.DataFrame(codes | {"area_km2": area, "x": points.x[a], "y": points.y[a]})
+    remainder.no_soil = float(area[pd.isna(codes["soil_unit"])].sum())
+    groups = pairs.dropna(subset="soil_unit").groupby(list(codes), dropna=False, as_index=False)
+    return groups.agg({"area_km2": "sum", "x": "first", "y": "first"}), remainder, problems.errors
+
+
+def survey(
+    project: Project,
+    grid: Grid,
+    is_ecosystem: Callable[[str], bool],
+    options: Options,
+    problems: Problems,
+) -> tuple[pd.DataFrame, Points, Land]:
+    """Stand-ins for the units, one for each combination of codes in a tile, and the other land."""
+    with (
+        tempfile.TemporaryDirectory(prefix="receptors-") as folder,
+        start_workers(options) as workers,
+    ):
+        maps = MapsOnDisk.cut(project, grid, Path(folder), workers, options.progress)
+        problems.extend(maps.findings)
+        ecosystems = frozenset(filter(is_ecosystem, maps.cover.codes))
+        task = partial(_survey_tile, grid=grid, rules=maps.rules(project), ecosystems=ecosystems)
+        land, frames, overlaps = Land(maps.cover.raster), [], {}
+        with options.progress.stage("Checking tiles", len(maps.cover.batches)) as advance:
+            for frame, remainder, errors in workers.map(
+                task, maps.jobs(sorted(maps.cover.batches))
+            ):
+                frames += [frame] if len(frame) else []
+                land.add(remainder)
+                overlaps |= {error.partition(": features")[0]: error for error in errors}
+                advance(1)
+    for error in overlaps.values():  # one example a map
+        problems.error(error)
+    if not overlaps:
+        land.report_overlaps(problems)
+    units = pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=["x", "y"])
+    x, y = units[["x", "y"]].to_numpy(float).T
+    return units, Points(x, y, np.ones(len(x)), np.arange(len(x)), grid.crs), land

@@ -1,0 +1,181 @@
+"""The overlay of one tile."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import shapely
+
+from models.arrays import Array
+from receptors.maps import projection
+from receptors.maps.features import Features
+from receptors.maps.polygons import TopologyError, collect, explode, pairwise
+from receptors.overlay.cutting import cut
+from receptors.overlay.grid import Grid, Tile
+from receptors.overlay.overlaps import untangle, unworkable
+from receptors.overlay.staging import to_features
+from receptors.overlay.units import UNITS, interior_points
+
+
+class MapRule(NamedTuple):
+    """A map's name in messages, and who wins its overlaps; None for a raster, which has none."""
+
+    place: str
+    overlaps: str | None
+
+
+class Job(NamedTuple):
+    """A tile, and the polygons of each map that were filed for it."""
+
+    tile: Tile
+    pieces: Mapping[str, pa.Table]
+
+
+@dataclass
+class Remainder:
+    """The land of a tile that is in no unit [km2]."""
+
+    unmodelled: dict[str, float] = field(default_factory=dict)  # by land-cover code; "" for none
+    no_soil: float = 0.0
+    overlaps: dict[str, float] = field(default_factory=dict)  # counted once, by map
+
+
+class Zones(NamedTuple):
+    """Polygons that cover a tile without gaps, each of one soil and one region, or None."""
+
+    soil: Features
+    region: Array
+
+
+def split_by(
+    subject: Features,
+    partition: Features,
+    places: tuple[str, str],
+    blocks: tuple[Array, Array] | None = None,
+) -> tuple[Array, Array, Array]:
+    """Split polygons by others that leave no gap: the parts, and the index of each in both.
+
+    A polygon that meets only one of the others lies inside it, and passes untouched. With
+    `blocks`, which numbers the block of each polygon on both sides, only neighbours there meet.
+    """
+    b, a = shapely.STRtree(subject.geometry).query(partition.geometry)
+    if blocks:
+        together = blocks[0][a] == blocks[1][b]
+        a, b = a[together], b[together]
+    shapely.prepare(partition.geometry)
+    meets = np.bincount(a)[a] == 1
+    meets[~meets] = shapely.intersects(partition.geometry[b[~meets]], subject.geometry[a[~meets]])
+    shapely.destroy_prepared(partition.geometry)
+    a, b = a[meets], b[meets]
+    parts, crossing = subject.geometry[a], np.flatnonzero(np.bincount(a)[a] > 1)
+    try:
+        parts[crossing] = pairwise(
+            shapely.intersection, parts[crossing], partition.geometry[b[crossing]]
+        )
+    except TopologyError as error:
+        k = crossing[error.index]
+        raise unworkable(places[0], subject.fid[a[k]], places[1], partition.fid[b[k]]) from None
+    parts, pair = explode(parts)
+    return parts, a[pair], b[pair]
+
+
+def _with_gaps(features: Features, gaps: Array) -> Features:
+    blank = Features(gaps, np.full(len(gaps), None), *[np.full(len(gaps), -1)] * 2)
+    return Features(*map(np.concatenate, zip(features, blank, strict=True)))
+
+
+def prepare(
+    job: Job, grid: Grid, rules: Mapping[str, MapRule], ecosystems: frozenset[str]
+) -> tuple[Features, Zones, Remainder]:
+    """A tile's ecosystem land, its zones, and the land that needs no overlay."""
+    box, remainder, maps = grid.boxes(*job.tile, grid.tile), Remainder(), {}
+    for name, (place, overlaps) in rules.items():
+        maps[name] = to_features(job.pieces[name])
+        if overlaps:
+            maps[name], gaps, overlap = untangle(maps[name], box, overlaps, grid, place)
+            remainder.overlaps[place] = remainder.overlaps.get(place, 0) + overlap
+            if name != "landcover":
+                maps[name] = _with_gaps(maps[name], gaps)
+    cover, soil = maps["landcover"], maps["soil"]
+    wanted = pd.Index(cover.code).isin(ecosystems)
+    other = pd.Series(projection.true_areas(cover.geometry[~wanted], grid.crs))
+    remainder.unmodelled = (
+        other.groupby(pd.Index(cover.code[~wanted], object).fillna("")).sum().to_dict()
+    )
+    if "regions" not in maps:
+        return cover.take(wanted), Zones(soil, np.full(len(soil.code), None)), remainder
+    places = rules["soil"].place, rules["regions"].place
+    parts, of_soil, of_region = split_by(soil, maps["regions"], places)
+    zones = Zones(soil.take(of_soil, parts), maps["regions"].code[of_region])
+    return cover.take(wanted), zones, remainder
+
+
+def _merge(parts: Array, unit: Array, units: int) -> Array:
+    """One valid MultiPolygon a unit. Only those whose parts share an edge need dissolving."""
+    geometry = collect(parts, unit, units)
+    several = np.flatnonzero(np.bincount(unit) > 1)
+    touching = several[~shapely.is_valid(geometry[several])]
+    dissolved = (
+        shapely.union_all(geometry[touching, None], axis=1) if len(touching) else geometry[:0]
+    )
+    geometry[touching] = collect(*explode(dissolved), len(touching))
+    return geometry
+
+
+def escaped(code: str | None) -> str:
+    """A code within an identifier: without underscores, spaces, or what a shell would act on."""
+    return re.sub(
+        r"[^A-Za-z0-9.-]+", lambda m: "".join(f"~{b:02X}" for b in m[0].encode()), code or ""
+    )
+
+
+def _unit_table(geometry: Array, i: Array, j: Array, codes: list[Array], grid: Grid) -> pa.Table:
+    blocks, block = np.unique(np.c_[i, j], axis=0, return_inverse=True)
+    names = np.array([grid.names(*ij) for ij in blocks.tolist()], object).reshape(-1, 2)[block]
+    unit_id = names[:, 0]
+    for column in codes:
+        which, distinct = pd.factorize(column)
+        unit_id = unit_id + np.array([f"_{escaped(c)}" for c in (*distinct, None)], object)[which]
+    area = projection.true_areas(geometry, grid.crs)
+    shown = grid.to_output(geometry)
+    points = interior_points(shown, grid.output_crs)
+    starts = np.searchsorted(points.unit, np.arange(len(shown) + 1))
+    lists = [pa.ListArray.from_arrays(starts, x) for x in (points.x, points.y, points.weight)]
+    columns = [unit_id, *names.T, *codes, area, shapely.to_wkb(shown), *shapely.bounds(shown).T]
+    return pa.table([*columns, *lists], schema=UNITS)
+
+
+def overlay_tile(
+    job: Job, grid: Grid, rules: Mapping[str, MapRule], ecosystems: frozenset[str]
+) -> tuple[pa.Table, Remainder]:
+    """The units of a tile, and the rest of its land."""
+    cover, zones, remainder = prepare(job, grid, rules, ecosystems)
+    land, ground = (cut(side.geometry, grid, (1, 1)) for side in (cover, zones.soil))
+    blocks = land.i * grid.tile[1] + land.j, ground.i * grid.tile[1] + ground.j
+    places = rules["landcover"].place, rules["soil"].place
+    parts, a, b = split_by(cover.split(land[:2]), zones.soil.split(ground[:2]), places, blocks)
+
+    area, expected = shapely.area(parts), shapely.area(cover.geometry).sum()
+    if abs(area.sum() - expected) > 1e-8 * expected + grid.metre**2:
+        raise RuntimeError(
+            f"the overlay of tile {job.tile} changed its area from {expected} to {area.sum()}"
+        )
+    soil, zone = zones.soil.code[ground.origin[b]], ground.origin[b]
+    bare = pd.isna(soil)
+    remainder.no_soil = float(
+        projection.true_areas(parts[bare & (area > grid.dust)], grid.crs).sum()
+    )
+
+    keep = ~bare & (area > grid.dust)
+    i, j = land.i[a][keep], land.j[a][keep]
+    codes = [soil[keep], cover.code[land.origin[a]][keep], zones.region[zone][keep]]
+    keys = [blocks[0][a][keep], *(pd.factorize(column, sort=True)[0] for column in codes)]
+    order = np.lexsort(keys[::-1])
+    new = np.r_[True, np.diff(np.array(keys)[:, order]).any(axis=0)][: len(order)]
+    first = order[new]
+    geometry = _merge(parts[keep][order], np.cumsum(new) - 1, len(first))
+    return _unit_table(geometry, i[first], j[first], [c[first] for c in codes], grid), remainder
