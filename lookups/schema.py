@@ -46,7 +46,7 @@ SCHEMAS = {
     ),
     "texture": _table(
         "texture",
-        "name clay_min clay_max sand_min sand_max available_water bc_fraction al_class",
+        "name clay_min clay_max sand_min sand_max available_water bc_fraction",
         "Limits and properties of the texture classes",
     ),
     "weathering_class": _table(
@@ -64,6 +64,7 @@ SCHEMAS = {
     "ion_split": _table(
         "texture", "ca_fraction mg_fraction k_fraction", "Weathering by ion, where one is needed"
     ),
+    "al_class": _table("texture", "al_class", "Soil group for the general Al-H relation"),
     "al_relation": _table("al_class", "log_k_alox al_exponent", "The general Al-H relation"),
     "denitrification": _table("drainage", "n_denitrification", "Denitrification as a fixed flux"),
     "uk_uptake": _table(

@@ -28,8 +28,8 @@ def group_percentiles(
     values: Array, area: Array, group: Array, groups: int, shares: Sequence[float]
 ) -> Array:
     """For each share and group, the smallest value at which the cumulative area reaches it."""
-    order = np.argsort(values)
-    order = order[~np.isnan(values[order]) & (area[order] > 0)]
+    order = np.flatnonzero(~np.isnan(values) & (area > 0))  # NaN would slow the sort down
+    order = order[np.argsort(values[order])]
     order = order[np.argsort(group[order].astype(np.min_scalar_type(groups)), kind="stable")]
     found = np.full((len(shares), groups), np.nan)
     if not len(order):

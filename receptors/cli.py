@@ -288,39 +288,40 @@ def report(result: ResultFile, output: Output) -> None:
     print(f"Wrote {written}.")
 
 
-def _fail(status: int, *messages: str) -> None:
+def _fail(status: int, *messages: str) -> int:
     console.problems((Problem("error", text) for text in messages), everything=True)
-    sys.exit(status)
+    return status
+
+
+def execute(arguments: list[str]) -> int:
+    """Carry out a command, and return its exit status."""
+    try:
+        app(arguments, prog_name="receptors")
+    except InputError as error:
+        return _fail(BAD_INPUT, *error.args)
+    except (PermissionError, IsADirectoryError) as error:
+        remedy = "Check the path, and close it in other programs."
+        return _fail(BAD_INPUT, f"{error.filename} cannot be opened ({error.strerror}). {remedy}")
+    except (MemoryError, BrokenExecutor):
+        remedy = "Run again with fewer --workers or a smaller grid.tile_km."
+        return _fail(FAILED, f"The run stopped, probably for lack of memory. {remedy}")
+    except OSError as error:
+        return _fail(FAILED, str(error))
+    except SystemExit as stop:
+        if stop.code != 128 + signal.SIGINT:
+            return int(stop.code or 0)
+        return _fail(FAILED, "Interrupted. Earlier results are untouched; finished tiles are kept.")
+    return 0
 
 
 def main() -> None:
     gc.set_threshold(200_000)  # the imports alone would set off many pointless collections
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin on our cores
+    sys.setswitchinterval(0.0005)  # the thread that writes should not wait for its turn
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that drafts are removed
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
-    try:
-        app(prog_name="receptors")
-    except InputError as error:
-        _fail(BAD_INPUT, *error.args)
-    except (PermissionError, IsADirectoryError) as error:
-        _fail(
-            BAD_INPUT,
-            f"{error.filename} cannot be opened ({error.strerror}). Check the path, and close it in other programs.",
-        )
-    except (MemoryError, BrokenExecutor):
-        _fail(
-            FAILED,
-            "The run stopped, probably for lack of memory. Run again with fewer --workers or a smaller grid.tile_km; finished tiles are kept.",
-        )
-    except OSError as error:
-        _fail(FAILED, str(error))
-    except SystemExit as stop:
-        if stop.code == 128 + signal.SIGINT:
-            _fail(
-                FAILED, "Interrupted. Any earlier result is untouched, and finished tiles are kept."
-            )
-        raise
-    finally:
-        gc.freeze()  # nothing is left to collect, and looking takes a tenth of a second
+    status = execute(sys.argv[1:])
+    gc.freeze()  # nothing is left to collect, and looking takes a tenth of a second
+    sys.exit(status)

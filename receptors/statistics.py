@@ -79,7 +79,7 @@ def parse_column(column: str) -> tuple[str, str]:
     """The quantity in an output column, and a title with its unit; ("", column) if it has none."""
     name, details = column, []
     if match := re.fullmatch(r"((?:aae|risk|p)_(?:acid|nut))_(.+)", column):
-        name, details = match[1], [match[2]]
+        name, details = match[1], [f"scenario {match[2]}"]
     while name not in QUANTITIES:
         name, _, suffix = name.rpartition("_")
         if suffix not in SUFFIXES:

@@ -39,8 +39,8 @@ SCALES: dict[str, tuple[tuple[float, ...], tuple[str, ...]]] = {
     "bc_dep": ((100, 200, 400, 600, 1000), BLUES),
     "growth": ((1, 2, 4, 6, 9), BLUES),
     "n_uptake": ((50, 150, 300, 450, 600), BLUES),
-    **{name: (_EXCEEDANCE, REDS) for name in ("aae_acid", "aae_nut", "ex_acid", "ex_nut")},
-    **{name: (_SHARE, REDS) for name in ("risk_acid", "risk_nut", "p_acid", "p_nut")},
+    **dict.fromkeys(("aae_acid", "aae_nut", "ex_acid", "ex_nut"), (_EXCEEDANCE, REDS)),
+    **dict.fromkeys(("risk_acid", "risk_nut", "p_acid", "p_nut"), (_SHARE, REDS)),
 }
 CHANGE_BREAKS = (-500, -100, -0.001, 0.001, 100, 500)
 

@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import fields
 from datetime import UTC, datetime
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -81,8 +82,6 @@ def run_info(
     **more: Any,
 ) -> pd.DataFrame:
     """The table run_info. `checksums` holds those that are known already."""
-    import pyogrio
-
     known = dict(checksums)
     for path in set(files.values()) - set(known):
         known[path] = sources.checksum(path)
@@ -91,7 +90,7 @@ def run_info(
         "numpy": np.__version__,
         "pandas": pd.__version__,
         "geos": shapely.geos_version_string,
-        "gdal": pyogrio.__gdal_version_string__,
+        "pyogrio": metadata.version("pyogrio"),
         "proj": pyproj.proj_version_str,
     }
     info = {

@@ -4,11 +4,11 @@ SQLite inserts into an R-tree one box at a time, which takes longer than all the
 Its nodes are plain blobs, described at the top of SQLite's rtree.c, so they are packed here.
 """
 
-import sqlite3
+from collections.abc import Iterator
 
 import numpy as np
+import pyarrow as pa
 
-from lookups.binary_files import sql_name
 from models.arrays import Array
 
 CELL = np.dtype([("id", ">i8"), ("box", ">f4", 4)])  # west, east, south, north
@@ -29,34 +29,34 @@ def _neighbours_together(boxes: Array, per_node: int) -> Array:
     return np.lexsort((boxes[:, 2], column))
 
 
-def fill(database: sqlite3.Connection, index: str, ids: Array, boxes: Array) -> None:
-    """Load the empty R-tree `index` with `boxes`, under the feature numbers `ids`."""
-    nodes, leaves, parents = (sql_name(f"{index}_{part}") for part in ("node", "rowid", "parent"))
-    (size,) = database.execute(f"SELECT length(data) FROM {nodes} WHERE nodeno = 1").fetchone()
-    per_node, depth, free = (size - HEADER) // CELL.itemsize, 0, 2
-    while len(ids):
-        order = _neighbours_together(boxes, per_node)
-        cells = np.empty(len(ids), CELL)
-        cells["id"], cells["box"] = ids[order], boxes[order]
-        starts = np.arange(0, len(cells), per_node)
-        numbers = free + np.arange(len(starts)) if len(starts) > 1 else np.ones(1, int)
-        for number, start in zip(numbers.tolist(), starts, strict=True):
-            part = cells[start : start + per_node]
-            blob = (
-                np.array([depth if number == 1 else 0, len(part)], ">u2").tobytes() + part.tobytes()
-            )
-            database.execute(
-                f"REPLACE INTO {nodes} VALUES (?, ?)", (number, blob.ljust(size, b"\0"))
-            )
-        holder = np.empty(len(ids), int)
-        holder[order] = numbers[np.arange(len(ids)) // per_node]
-        pairs = zip(map(int, ids), map(int, holder), strict=True)
-        database.executemany(f"INSERT INTO {parents if depth else leaves} VALUES (?, ?)", pairs)
-        if len(starts) == 1:
-            return
-        low, high = (
-            np.minimum.reduceat(boxes[order], starts),
-            np.maximum.reduceat(boxes[order], starts),
+def pack(ids: Array, boxes: Array, node_bytes: int) -> Iterator[tuple[str, pa.Table]]:
+    """The rows of an R-tree's tables "node", "rowid" and "parent", level by level from the leaves."""
+    per_node, depth, free = (node_bytes - HEADER) // CELL.itemsize, 0, 2
+    layout = {"names": ["depth", "count", "cells"], "formats": [">u2", ">u2", (CELL, per_node)]}
+    while True:
+        order, starts = _neighbours_together(boxes, per_node), np.arange(0, len(ids), per_node)
+        is_root = len(starts) == 1
+        numbers = np.ones(1, int) if is_root else free + np.arange(len(starts))
+        node, place = np.divmod(np.arange(len(ids)), per_node)
+        nodes = np.zeros(len(starts), np.dtype(layout | {"itemsize": node_bytes}))  # type: ignore[call-overload]
+        nodes["depth"], nodes["count"] = depth * is_root, np.bincount(node)
+        nodes["cells"]["id"][node, place] = ids[order]
+        nodes["cells"]["box"][node, place] = boxes[order]
+        yield (
+            "node",
+            pa.table(
+                {
+                    "nodeno": numbers,
+                    "data": pa.array([n.tobytes() for n in nodes], pa.large_binary()),
+                }
+            ),
         )
+        holder = np.empty(len(ids), int)
+        holder[order] = numbers[node]
+        links = {"nodeno": ids, "parentnode": holder} if depth else {"rowid": ids, "nodeno": holder}
+        yield "parent" if depth else "rowid", pa.table(links)
+        if is_root:
+            return
+        low, high = (extreme.reduceat(boxes[order], starts) for extreme in (np.minimum, np.maximum))
         ids, boxes = numbers, np.where([True, False] * 2, low, high)
         depth, free = depth + 1, free + len(starts)

@@ -1,13 +1,11 @@
 """Writing a GeoPackage batch by batch.
 
-GDAL lays out the file and its map layers. The rows then go in through ADBC, which is faster and
-lets Python prepare the next batch meanwhile.
+The rows go in through ADBC rather than GDAL: it is faster, and it releases the interpreter lock,
+so the next batch is computed while the last is written. That is most of what makes reruns quick.
 """
 
-import sqlite3
-import warnings
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import TracebackType
@@ -22,14 +20,13 @@ from adbc_driver_sqlite import dbapi
 
 from lookups.binary_files import sql_name
 from models.arrays import Array
-from receptors.geopackage import rtree, styles
-from receptors.maps.projection import crs_of
+from receptors.geopackage import rtree, schema, styles
+from receptors.geopackage.schema import GEOMETRY
 
-GEOMETRY = "geom"
-OPTIONS = {"VERSION": "1.2", "ADD_GPKG_OGR_CONTENTS": "NO"}  # older QGIS warns of later versions
-SPEED = ("journal_mode = OFF", "synchronous = OFF")  # a draft that fails is thrown away whole
-PAGE_BYTES = 16_384
+# No journal is needed, because a draft that fails is thrown away whole.
+PRAGMAS = ("page_size = 16384", "journal_mode = OFF", "synchronous = OFF")
 BLOB_HEADER = np.dtype([("magic", "S4"), ("srs", "<i4"), ("envelope", "<f8", 4)])
+MOST_WAITING = 200_000_000  # bytes of rows that are not yet written
 
 
 class Shapes(NamedTuple):
@@ -49,10 +46,8 @@ class Shapes(NamedTuple):
 @dataclass
 class _Layer:
     columns: list[str]
-    kind: str | None = None
-    srs: int = 0
+    kind: str | None
     boxes: list[Array] = field(default_factory=list)
-    triggers: list[str] = field(default_factory=list)
 
 
 def _sql_type(kind: pa.DataType) -> str:
@@ -64,9 +59,9 @@ def _sql_type(kind: pa.DataType) -> str:
 
 
 def _arrow(frame: pd.DataFrame) -> pa.Table:
-    table = pa.Table.from_pandas(frame, preserve_index=False, nthreads=1).replace_schema_metadata()
-    text = (c.cast(pa.large_string()) if _sql_type(c.type) == "TEXT" else c for c in table.columns)
-    return pa.table(list(text), table.column_names)
+    columns = (pa.array(column, from_pandas=True) for _, column in frame.items())
+    text = (c.cast(pa.large_string()) if _sql_type(c.type) == "TEXT" else c for c in columns)
+    return pa.table(list(text), list(frame.columns))
 
 
 def _blobs(shapes: Shapes, srs: int) -> pa.Array:
@@ -90,14 +85,16 @@ class GeoPackage:
     """
 
     def __init__(self, path: Path, crs: str) -> None:
-        self.path, self.crs = path, crs
         self.titles: dict[str, str] = {}
         self.themes: dict[str, list[str]] = {}
         self.ecosystems: list[str] = []
+        self._systems = schema.reference_systems(crs)
+        self._srs: int = self._systems[0][1]
         self._layers: dict[str, _Layer] = {}
-        self._connection: Any = None
+        self._cursor: Any = None
         self._thread = ThreadPoolExecutor(1)
-        self._queue: list[Future[None]] = []
+        self._queue: list[tuple[Future[None], int]] = []
+        self._submit(0, self._open, path)
 
     def __enter__(self) -> Self:
         return self
@@ -108,105 +105,65 @@ class GeoPackage:
         try:
             if error is None:
                 self._add_styles()
-                self._wait()
-                self._disconnect()
-                self._finish()
-        except (dbapi.Error, sqlite3.Error) as failure:
-            raise OSError(str(failure)) from failure
+                self._submit(0, self._finish)
+                self._wait(-1)
         finally:
             self._thread.shutdown(cancel_futures=True)
-            self._disconnect()
+            if self._cursor:
+                self._cursor.close()
+                self._cursor.connection.close()
 
     def append(self, name: str, frame: pd.DataFrame, shapes: Shapes | None = None) -> None:
-        """Add rows to a layer. They are written in the background, a few batches behind."""
-        if shapes is None or len(frame):
-            self._wait(leaving=4)
-            self._queue.append(self._thread.submit(self._write, name, _arrow(frame), shapes))
-
-    def _wait(self, leaving: int = 0) -> None:
-        while len(self._queue) > leaving:
-            self._queue.pop(0).result()
-
-    def _disconnect(self) -> None:
-        if connection := self._connection:
-            self._connection = None
-            connection.close()
-
-    def _write(self, name: str, table: pa.Table, shapes: Shapes | None) -> None:
-        from pyogrio.errors import DataLayerError, DataSourceError
-
-        try:
-            if name not in self._layers:
-                self._create(name, table.schema, shapes)
-            if shapes:
-                self._layers[name].boxes.append(rtree.outward(shapes.bounds))
-                table = table.add_column(0, GEOMETRY, _blobs(shapes, self._layers[name].srs))
-            with self._cursor() as cursor:
-                cursor.execute("BEGIN")
-                cursor.adbc_ingest(name, table, mode="append")
-                cursor.execute("COMMIT")
-        except (dbapi.Error, sqlite3.Error, DataLayerError, DataSourceError) as failure:
-            raise OSError(str(failure).splitlines()[0]) from failure
-
-    def _cursor(self) -> Any:
-        if self._connection is None:
-            self._connection = dbapi.connect(str(self.path), autocommit=True)
-            with self._connection.cursor() as cursor:
-                for pragma in SPEED:
-                    cursor.execute(f"PRAGMA {pragma}").fetchall()
-        return self._connection.cursor()
-
-    def _create(self, name: str, schema: pa.Schema, shapes: Shapes | None) -> None:
-        layer = self._layers[name] = _Layer(schema.names, shapes.kind if shapes else None)
-        if shapes or not self.path.exists():
-            self._create_with_gdal(name, schema, layer)
+        """Add rows to a layer. They are written in the background."""
+        if shapes and not len(frame):
             return
-        columns = "".join(
-            f", {sql_name(column.name)} {_sql_type(column.type)}" for column in schema
+        table = _arrow(frame)
+        if name not in self._layers:
+            self._layers[name] = _Layer(table.column_names, shapes.kind if shapes else None)
+            self._submit(0, self._create, name, table.schema)
+        if shapes:
+            self._layers[name].boxes.append(rtree.outward(shapes.bounds))
+            table = table.add_column(0, GEOMETRY, _blobs(shapes, self._srs))
+        self._submit(table.nbytes, self._ingest, name, table)
+
+    def _submit(self, size: int, step: Callable[..., None], *arguments: Any) -> None:
+        self._wait(MOST_WAITING)
+        self._queue.append((self._thread.submit(step, *arguments), size))
+
+    def _wait(self, leaving: int) -> None:
+        """Until no more than `leaving` bytes wait to be written."""
+        queue = self._queue
+        while queue and (queue[0][0].done() or sum(size for _, size in queue) > leaving):
+            try:
+                queue.pop(0)[0].result()
+            except dbapi.Error as error:
+                raise OSError(str(error).splitlines()[0].rpartition(": ")[2]) from error
+
+    def _open(self, path: Path) -> None:
+        self._cursor = dbapi.connect(str(path.absolute()), autocommit=True).cursor()
+        for statement in (*(f"PRAGMA {pragma}" for pragma in PRAGMAS), "BEGIN", *schema.CORE):
+            self._cursor.execute(statement).fetchall()
+        for row in self._systems:
+            self._insert("gpkg_spatial_ref_sys", *row)
+
+    def _insert(self, table: str, *row: Any) -> None:
+        self._cursor.execute(f"INSERT INTO {table} VALUES ({', '.join('?' * len(row))})", row)
+
+    def _ingest(self, name: str, table: pa.Table) -> None:
+        self._cursor.adbc_ingest(name, table, mode="append")
+
+    def _create(self, name: str, columns: pa.Schema) -> None:
+        kind = self._layers[name].kind
+        fields = [f"{GEOMETRY} {kind.upper()}"] if kind else []
+        fields += [f"{sql_name(column.name)} {_sql_type(column.type)}" for column in columns]
+        key = (
+            "fid INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL"
+            if kind
+            else "fid INTEGER PRIMARY KEY NOT NULL"
         )
-        with self._cursor() as cursor:
-            cursor.execute(
-                f"CREATE TABLE {sql_name(name)} (fid INTEGER PRIMARY KEY NOT NULL{columns})"
-            )
-            register = "INSERT INTO gpkg_contents (table_name, data_type, identifier) VALUES (?, 'attributes', ?)"
-            cursor.execute(register, (name, name))
-
-    def _create_with_gdal(self, name: str, schema: pa.Schema, layer: _Layer) -> None:
-        from pyogrio import write_arrow
-
-        self._disconnect()  # two copies of SQLite must not have one file open at once
-        new, spatial = not self.path.exists(), {}
-        if layer.kind:
-            schema = schema.append(pa.field(GEOMETRY, pa.binary()))
-            spatial = {
-                "geometry_name": GEOMETRY,
-                "geometry_type": layer.kind,
-                "crs": crs_of(self.crs).to_wkt(),
-            }
-        with warnings.catch_warnings(action="ignore"):
-            write_arrow(
-                schema.empty_table(),
-                self.path,
-                name,
-                "GPKG",
-                dataset_options=OPTIONS if new else None,
-                **spatial,
-            )
-        with closing(sqlite3.connect(self.path, isolation_level=None)) as database:
-            database.executescript("".join(f"PRAGMA {pragma};" for pragma in SPEED))
-            if new:
-                database.executescript(f"PRAGMA page_size = {PAGE_BYTES}; VACUUM")
-            (layer.srs,) = database.execute(
-                "SELECT srs_id FROM gpkg_contents WHERE table_name = ?", [name]
-            ).fetchone()
-            # These keep the index in step with edits, through functions that only GDAL has.
-            triggers = "SELECT name, sql FROM sqlite_master WHERE type = 'trigger' AND tbl_name = ?"
-            for trigger, sql in database.execute(triggers, [name]).fetchall():
-                database.execute(f"DROP TRIGGER {sql_name(trigger)}")
-                layer.triggers.append(sql)
+        self._cursor.execute(f"CREATE TABLE {sql_name(name)} ({key}, {', '.join(fields)})")
 
     def _add_styles(self) -> None:
-        self._wait()
         rows = [
             row
             for name, layer in self._layers.items()
@@ -216,23 +173,40 @@ class GeoPackage:
         ]
         self.append(styles.TABLE, pd.DataFrame(rows))
 
+    def _index(self, name: str, boxes: Array) -> None:
+        index, cursor = schema.index_name(name), self._cursor
+        cursor.execute(
+            f"CREATE VIRTUAL TABLE {sql_name(index)} USING rtree(id, minx, maxx, miny, maxy)"
+        )
+        nodes = sql_name(f"{index}_node")
+        (size,) = cursor.execute(f"SELECT length(data) FROM {nodes}").fetchall()[0]
+        cursor.execute(f"DELETE FROM {nodes}")
+        located = np.flatnonzero(~np.isnan(boxes[:, 0]))
+        for part, rows in rtree.pack(located + 1, boxes[located], size):
+            self._ingest(f"{index}_{part}", rows)
+        self._insert("gpkg_extensions", name, GEOMETRY, *schema.RTREE_EXTENSION, "write-only")
+        for trigger in schema.index_triggers(name):
+            cursor.execute(trigger)
+
     def _finish(self) -> None:
-        with closing(sqlite3.connect(self.path)) as database:
-            database.executescript("".join(f"PRAGMA {pragma};" for pragma in SPEED))
-            for name, layer in self._layers.items():
-                describe = "UPDATE gpkg_contents SET description = ? WHERE table_name = ?"
-                database.execute(describe, (self.titles.get(name, ""), name))
-                if not layer.kind:
-                    continue
-                boxes = np.concatenate(layer.boxes)
-                located = np.flatnonzero(~np.isnan(boxes[:, 0]))
-                rtree.fill(database, f"rtree_{name}_{GEOMETRY}", located + 1, boxes[located])
-                extent = (
-                    *np.fmin.reduce(boxes[:, ::2]).tolist(),
-                    *np.fmax.reduce(boxes[:, 1::2]).tolist(),
-                )
-                update = "UPDATE gpkg_contents SET min_x = ?, min_y = ?, max_x = ?, max_y = ? WHERE table_name = ?"
-                database.execute(update, (*extent, name))
-                for sql in layer.triggers:
-                    database.execute(sql)
-            database.commit()
+        contents = []
+        for name, layer in self._layers.items():
+            row = {"table_name": name, "identifier": name, "description": self.titles.get(name, "")}
+            contents.append(
+                row | {"data_type": "attributes"}
+                if not layer.kind
+                else row | self._register(name, layer)
+            )
+        self._ingest("gpkg_contents", _arrow(pd.DataFrame(contents)))
+        self._cursor.execute("COMMIT")
+
+    def _register(self, name: str, layer: _Layer) -> dict[str, Any]:
+        """Index a map layer, and return its further entries in gpkg_contents."""
+        boxes = np.concatenate(layer.boxes)
+        self._index(name, boxes)
+        self._insert(
+            "gpkg_geometry_columns", name, GEOMETRY, str(layer.kind).upper(), self._srs, 0, 0
+        )
+        extent = np.r_[np.fmin.reduce(boxes[:, ::2]), np.fmax.reduce(boxes[:, 1::2])].tolist()
+        corners = dict(zip(("min_x", "min_y", "max_x", "max_y"), extent, strict=True))
+        return {"data_type": "features", "srs_id": self._srs, **corners}

@@ -12,11 +12,7 @@ from receptors.maps.projection import Bounds
 
 
 class TopologyError(Exception):
-    """The pair of polygons at `index` defeats the geometry library."""
-
-    def __init__(self, index: int) -> None:
-        super().__init__(index)
-        self.index = index
+    """A pair of polygons defeats the geometry library. The arguments are their indices."""
 
 
 def explode(geometry: Array) -> tuple[Array, Array]:

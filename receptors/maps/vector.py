@@ -20,7 +20,7 @@ from receptors.maps.projection import checked_crs
 from receptors.project.schema import Source
 
 BATCH = 8192  # features
-LAST_LINEAR_TYPE = 7  # of the WKB geometry types; curves follow
+WKB_COLLECTION = 7  # the geometry type; those from here on may hold curves, Z or M
 
 
 @dataclass(frozen=True)
@@ -38,8 +38,6 @@ class VectorPart:
 
     def features(self) -> Features:
         geometry = shapely.from_wkb(self.wkb.to_numpy(zero_copy_only=False), on_invalid="fix")
-        if (deep := shapely.get_coordinate_dimension(geometry) > 2).any():
-            geometry[deep] = shapely.force_2d(geometry[deep])
         return Features(geometry, self.code, self.fid, self.start + np.arange(self.size))
 
 
@@ -141,24 +139,25 @@ class VectorMap:
         except UnicodeDecodeError:
             return value.decode("cp1252", errors="replace")
 
-    def _linear(self, wkb: pa.Array, fid: Array) -> pa.Array:
-        """The geometries with curves turned to line segments, which GDAL does when asked by fid."""
+    def _plain(self, wkb: pa.Array, fid: Array) -> pa.Array:
+        """The geometries without Z, M or curves. GDAL turns curves to lines when asked by fid."""
         from pyogrio import raw
 
         starts = np.frombuffer(wkb.buffers()[1], np.int64)[wkb.offset :][: len(wkb)]
         data = np.frombuffer(wkb.buffers()[2] or b"", np.uint8)
         present = np.flatnonzero(wkb.is_valid().to_numpy(zero_copy_only=False))
-        at = starts[present]
-        low, high = (np.where(data[at], data[at + a], data[at + b]) for a, b in ((1, 4), (2, 3)))
-        curved = present[(low + 256 * high.astype(int)) % 1000 >= LAST_LINEAR_TYPE]
-        if not len(curved):
+        header = data[starts[present, None] + np.arange(5)].astype(int)
+        kind = np.where(header[:, :1], header[:, 1:], header[:, :0:-1]) @ 256 ** np.arange(4)
+        if (kind < WKB_COLLECTION).all():
             return wkb
         shapes = wkb.to_numpy(zero_copy_only=False)
-        with self._reading():
-            shapes[curved] = raw.read(self.address, layer=self.layer, columns=[], fids=fid[curved])[
-                2
-            ]
-        return pa.array(shapes, pa.large_binary())
+        if len(curved := present[kind % 2**16 % 1000 >= WKB_COLLECTION]):
+            with self._reading():
+                shapes[curved] = raw.read(
+                    self.address, layer=self.layer, columns=[], fids=fid[curved]
+                )[2]
+        flat = shapely.force_2d(shapely.from_wkb(shapes, on_invalid="fix"))
+        return pa.array(shapely.to_wkb(flat), pa.large_binary())
 
     def parts(self, field: str | None) -> Iterator[VectorPart]:
         """The features, with the codes in `field`; without a field, with no codes."""
@@ -176,7 +175,7 @@ class VectorMap:
             )
             wkb = getattr(batch.column(shape), "storage", batch.column(shape))
             code = np.array([cells.code(value) for value in values], object)[which]
-            yield VectorPart(self._linear(wkb.cast(pa.large_binary()), fid), code, fid, start)
+            yield VectorPart(self._plain(wkb.cast(pa.large_binary()), fid), code, fid, start)
             start += len(fid)
         if not start:
             remedy = f"Check where = {self.spec.where!r}." if self.spec.where else "Check the file."

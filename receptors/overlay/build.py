@@ -60,13 +60,14 @@ class Overlay:
 
     def batches(self, size: int = BATCH_UNITS) -> Iterator[pa.Table]:
         """The units in tables of whole tiles, and so of whole cells, of at least `size` rows."""
-        waiting: list[pa.Table] = []
+        waiting, started = list[pa.Table](), False
         for path in self.files:
             waiting.append(cache.load_table(path))
             rows = sum(map(len, waiting))
-            if rows >= size or (rows and path == self.files[-1]):
+            # The first batch is small, so that writing can start early.
+            if rows >= (size if started else size // 4) or (rows and path == self.files[-1]):
                 yield pa.concat_tables(waiting)
-                waiting = []
+                waiting, started = [], True
 
 
 def _key(project: Project, grid: Grid, checksums: dict[Path, str]) -> str:

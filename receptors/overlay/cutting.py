@@ -7,7 +7,7 @@ import shapely
 from shapely.errors import GEOSException
 
 from models.arrays import Array
-from receptors.maps.polygons import explode, pairwise
+from receptors.maps.polygons import explode, pairwise, repair
 from receptors.overlay.grid import Grid, Size
 
 
@@ -35,11 +35,14 @@ def _strips(
     first, last = _spans(bounds, grid, size, axis)
     whole = first >= last
     found = [(polygons[whole], np.flatnonzero(whole), first[whole])]
+    around = np.r_[
+        bounds[:, :2].min(axis=0, initial=0) - 1, bounds[:, 2:].max(axis=0, initial=0) + 1
+    ]
     for strip in range(first[~whole].min(), last[~whole].max() + 1) if not whole.all() else ():
         crossing = np.flatnonzero(~whole & (first <= strip) & (last >= strip))
         if not len(crossing):
             continue
-        box = np.r_[bounds[crossing, :2].min(axis=0) - 1, bounds[crossing, 2:].max(axis=0) + 1]
+        box = around.copy()
         box[axis::2] = grid.line(axis, np.array([strip, strip + 1]) * size[axis])
         if exact:
             boxes = np.full(len(crossing), shapely.box(*box))
@@ -64,18 +67,27 @@ def _cut(polygons: Array, grid: Grid, size: Size, exact: bool) -> Cut:
 def cut(polygons: Array, grid: Grid, size: Size) -> Cut:
     """Cut valid single polygons into the squares of `size`.
 
-    Rectangle clipping is many times faster than intersection, but can go wrong where an edge
-    runs along a line. Whatever it leaves invalid, or changed in area, is cut again.
+    Rectangle clipping is many times faster than intersection, but can go wrong where a polygon
+    touches a line. Its pieces are repaired, and a polygon whose area changed is cut again.
     """
-    quick = _cut(polygons, grid, size, exact=False)
-    area, pieces = shapely.area(polygons), shapely.area(quick.geometry)
-    wrong = (
-        np.abs(np.bincount(quick.origin, pieces, len(polygons)) - area) > 1e-10 * area + grid.dust
-    )
-    changed = np.flatnonzero(pieces != area[quick.origin])
-    wrong[quick.origin[changed[~shapely.is_valid(quick.geometry[changed])]]] = True
-    keep = ~wrong[quick.origin] & (pieces > grid.dust)
-    again = _cut(polygons[wrong], grid, size, exact=True)
-    again = again._replace(origin=np.flatnonzero(wrong)[again.origin])
-    solid = shapely.area(again.geometry) > grid.dust
-    return Cut(*(np.concatenate([a[keep], b[solid]]) for a, b in zip(quick, again, strict=True)))
+    first, last = np.array(
+        [_spans(shapely.bounds(polygons), grid, size, axis) for axis in (0, 1)]
+    ).swapaxes(0, 1)
+    inside = (first >= last).all(axis=0)
+    found = [Cut(polygons[inside], np.flatnonzero(inside), *first[:, inside])]
+    left = np.flatnonzero(~inside)
+    for exact in (False, True):
+        pieces = _cut(polygons[left], grid, size, exact)
+        geometry, piece = explode(repair(pieces.geometry)[0])
+        origin, area, whole = (
+            pieces.origin[piece],
+            shapely.area(geometry),
+            shapely.area(polygons[left]),
+        )
+        wrong = np.abs(np.bincount(origin, area, len(left)) - whole) > 1e-10 * whole + grid.dust
+        keep = (exact | ~wrong[origin]) & (area > grid.dust)
+        found.append(
+            Cut(geometry[keep], left[origin[keep]], pieces.i[piece[keep]], pieces.j[piece[keep]])
+        )
+        left = left[wrong]
+    return Cut(*map(np.concatenate, zip(*found, strict=True)))

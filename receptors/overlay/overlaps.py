@@ -14,6 +14,7 @@ from receptors.maps import projection
 from receptors.maps.features import Features
 from receptors.maps.polygons import TopologyError, explode, pairwise
 from receptors.overlay.grid import Grid
+from receptors.overlay.outlines import Outlines
 
 SLIVER_M2 = 100.0
 SLIVER_WIDTH_M = 1.0
@@ -28,28 +29,16 @@ def _mixed(bits: Array) -> Array:
 
 def _unpaired_edges(polygons: Array, box: shapely.Polygon) -> Array:
     """The edges inside `box` that no neighbour runs back along, as pairs of points."""
-    _, xy, (ring_starts, shells) = shapely.to_ragged_array(polygons)
-    xy += 0.0  # minus zero has other bits than zero
-    x, y = (xy - xy[0]).T
-    ends = ring_starts[1:-1] - 1  # the step from one ring to the next is no edge
-    cross = x[:-1] * y[1:] - x[1:] * y[:-1]
-    cross[ends] = 0
-    turn = -np.sign(np.add.reduceat(cross, ring_starts[:-1]))
-    turn[shells[:-1]] *= -1  # now +1 where the polygon lies to the left of its ring
-    direction = np.repeat(turn, np.diff(ring_starts))[:-1]
-    direction[ends] = 0
-
-    bits = xy.view(np.uint64)
-    vertex = _mixed(_mixed(bits[:, 0]) + bits[:, 1])
-    direction *= (vertex[:-1] < vertex[1:]).astype(int) - (vertex[:-1] > vertex[1:])
-    edges = np.flatnonzero(direction)
+    outlines = Outlines.of(polygons)
+    vertex = _mixed(_mixed(outlines.x.view(np.uint64)) + outlines.y.view(np.uint64))
+    edges = outlines.edges()
+    direction = np.where(vertex[:-1] < vertex[1:], 1, -1)
     key = vertex[edges] + vertex[edges + 1]
     order = np.argsort(key)
     starts = np.flatnonzero(np.r_[True, np.diff(key[order]) != 0])
     net = np.add.reduceat(direction[edges][order], starts)
     left = edges[order[starts[net != 0]]]
-    pairs = np.stack([xy[left], xy[left + 1]], axis=1)
-    times = net[net != 0] * np.where(vertex[left] < vertex[left + 1], 1, -1)
+    pairs, times = outlines.ends(left), net[net != 0] * direction[left]
     upright, level = (pairs[:, 0] == pairs[:, 1]).T
     return np.concatenate(
         [
@@ -67,7 +56,9 @@ def _unpaired_stretches(edges: Array, times: Array, borders: tuple[float, ...]) 
     """
     inner = ~np.isin(edges[:, 0, 0], borders)
     points = edges[inner].reshape(-1, 2)
-    order = np.lexsort(points.T[::-1])
+    order = np.argsort(points[:, 1])
+    line = np.unique(points[:, 0], return_inverse=True)[1].astype(np.min_scalar_type(len(points)))
+    order = order[np.argsort(line[order], kind="stable")]
     points, running = points[order], np.cumsum((times[inner, None] * (1, -1)).ravel()[order])
     left = np.flatnonzero((running[:-1] != 0) & (np.diff(points[:, 1]) > 0))
     return np.stack([points[left], points[left + 1]], axis=1)
@@ -138,7 +129,7 @@ def _give_way(
             winner, loser = winner[len(turn) :], loser[len(turn) :]
     except TopologyError as error:
         raise unworkable(
-            place, features.fid[winner[error.index]], place, features.fid[loser[error.index]]
+            place, features.fid[winner[error.args[0]]], place, features.fid[loser[error.args[0]]]
         ) from None
     before, after = (
         projection.true_areas(explode(g[touched])[0], grid.crs)

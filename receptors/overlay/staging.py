@@ -3,6 +3,7 @@
 One pass in file order suits every format, indexed or not, and checks each feature only once.
 """
 
+import operator
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -15,6 +16,7 @@ import pyarrow as pa
 import shapely
 
 from lookups.problems import InputError, Problems, listing
+from models.arrays import Array
 from receptors.maps import projection, sources
 from receptors.maps.features import Features, Findings, enclosing, normalise, total_bounds
 from receptors.maps.polygons import crop, reaching
@@ -77,11 +79,22 @@ def to_features(pieces: pa.Table) -> Features:
     """The polygons that were filed for a tile."""
     code = pieces["code"].combine_chunks().dictionary_encode(null_encoding="encode")
     return Features(
-        shapely.from_wkb(pieces["wkb"].to_numpy()),
+        shapely.from_wkb(pieces["wkb"].to_numpy(), on_invalid="fix"),
         np.array(code.dictionary.to_pylist(), object)[code.indices.to_numpy()],
         pieces["fid"].to_numpy(),
         pieces["order"].to_numpy(),
     )
+
+
+def _as_wkb(filed: Features, drawn: Features, part: VectorPart | RasterPart) -> Array:
+    """Most polygons reach their tile untouched, and can keep the bytes that they came in."""
+    wkb, changed = np.empty(len(filed.fid), object), np.ones(len(filed.fid), bool)
+    if isinstance(part, VectorPart):
+        source = filed.order - part.start
+        changed = np.fromiter(map(operator.is_not, filed.geometry, drawn.geometry[source]), bool)
+        wkb = part.wkb.to_numpy(zero_copy_only=False)[source]
+    wkb[changed] = shapely.to_wkb(filed.geometry[changed], output_dimension=2)
+    return wkb
 
 
 def _file_part(
@@ -89,7 +102,8 @@ def _file_part(
 ) -> _Filed:
     """The task for one part of a map. `within` is the box of the land cover, for the other maps."""
     tiles_box = grid.around(within) if within else None
-    features, findings = normalise(part.features(), crs, grid.crs, place, tiles_box)
+    drawn = part.features()
+    features, findings = normalise(drawn, crs, grid.crs, place, tiles_box)
     if tiles_box:
         features = features.split(crop(features.geometry, tiles_box))
     area = float(shapely.area(features.geometry).sum())
@@ -98,7 +112,7 @@ def _file_part(
     pieces = cut(features.geometry, grid, grid.tile)
     order = np.lexsort((pieces.origin, pieces.j, pieces.i))
     i, j, filed = pieces.i[order], pieces.j[order], features.split(pieces[:2]).take(order)
-    wkb = shapely.to_wkb(filed.geometry, output_dimension=2)
+    wkb = _as_wkb(filed, drawn, part)
     starts = np.flatnonzero(np.r_[True, (np.diff(i) != 0) | (np.diff(j) != 0)][: len(i)])
     tiles = {
         (int(i[a]), int(j[a])): pa.record_batch([x[a:b] for x in (wkb, *filed[1:])], schema=PIECES)

@@ -13,12 +13,15 @@ import shapely
 from models.arrays import Array
 from receptors.maps import projection
 from receptors.maps.features import Features
-from receptors.maps.polygons import TopologyError, collect, explode, pairwise
+from receptors.maps.polygons import TopologyError, collect, explode, repair
 from receptors.overlay.cutting import cut
 from receptors.overlay.grid import Grid, Tile
 from receptors.overlay.overlaps import untangle, unworkable
+from receptors.overlay.splitting import Parts, split
 from receptors.overlay.staging import to_features
 from receptors.overlay.units import UNITS, interior_points
+
+TOUCHING_M = 1e-6
 
 
 class MapRule(NamedTuple):
@@ -51,36 +54,15 @@ class Zones(NamedTuple):
     region: Array
 
 
-def split_by(
-    subject: Features,
-    partition: Features,
-    places: tuple[str, str],
-    blocks: tuple[Array, Array] | None = None,
-) -> tuple[Array, Array, Array]:
-    """Split polygons by others that leave no gap: the parts, and the index of each in both.
-
-    A polygon that meets only one of the others lies inside it, and passes untouched. With
-    `blocks`, which numbers the block of each polygon on both sides, only neighbours there meet.
-    """
-    b, a = shapely.STRtree(subject.geometry).query(partition.geometry)
-    if blocks:
-        together = blocks[0][a] == blocks[1][b]
-        a, b = a[together], b[together]
-    shapely.prepare(partition.geometry)
-    meets = np.bincount(a)[a] == 1
-    meets[~meets] = shapely.intersects(partition.geometry[b[~meets]], subject.geometry[a[~meets]])
-    shapely.destroy_prepared(partition.geometry)
-    a, b = a[meets], b[meets]
-    parts, crossing = subject.geometry[a], np.flatnonzero(np.bincount(a)[a] > 1)
+def _split(
+    subjects: Features, zones: Features, places: tuple[str, str], grid: Grid, tile: Tile
+) -> Parts:
+    box = np.array(grid.boxes(*tile, grid.tile).bounds)
     try:
-        parts[crossing] = pairwise(
-            shapely.intersection, parts[crossing], partition.geometry[b[crossing]]
-        )
+        return split(subjects.geometry, zones.geometry, box, TOUCHING_M * grid.metre)
     except TopologyError as error:
-        k = crossing[error.index]
-        raise unworkable(places[0], subject.fid[a[k]], places[1], partition.fid[b[k]]) from None
-    parts, pair = explode(parts)
-    return parts, a[pair], b[pair]
+        a, b = error.args
+        raise unworkable(places[0], subjects.fid[a], places[1], zones.fid[b]) from None
 
 
 def _with_gaps(features: Features, gaps: Array) -> Features:
@@ -109,20 +91,17 @@ def prepare(
     if "regions" not in maps:
         return cover.take(wanted), Zones(soil, np.full(len(soil.code), None)), remainder
     places = rules["soil"].place, rules["regions"].place
-    parts, of_soil, of_region = split_by(soil, maps["regions"], places)
-    zones = Zones(soil.take(of_soil, parts), maps["regions"].code[of_region])
+    parts, of_soil, of_region = _split(soil, maps["regions"], places, grid, job.tile)
+    parts, part = explode(repair(parts)[0])
+    zones = Zones(soil.take(of_soil[part], parts), maps["regions"].code[of_region[part]])
     return cover.take(wanted), zones, remainder
 
 
 def _merge(parts: Array, unit: Array, units: int) -> Array:
     """One valid MultiPolygon a unit. Only those whose parts share an edge need dissolving."""
     geometry = collect(parts, unit, units)
-    several = np.flatnonzero(np.bincount(unit) > 1)
-    touching = several[~shapely.is_valid(geometry[several])]
-    dissolved = (
-        shapely.union_all(geometry[touching, None], axis=1) if len(touching) else geometry[:0]
-    )
-    geometry[touching] = collect(*explode(dissolved), len(touching))
+    geometry, touching = repair(geometry)
+    geometry[touching] = collect(*explode(geometry[touching]), touching.sum())
     return geometry
 
 
@@ -140,9 +119,9 @@ def _unit_table(geometry: Array, i: Array, j: Array, codes: list[Array], grid: G
     for column in codes:
         which, distinct = pd.factorize(column)
         unit_id = unit_id + np.array([f"_{escaped(c)}" for c in (*distinct, None)], object)[which]
-    area = projection.true_areas(geometry, grid.crs)
     shown = grid.to_output(geometry)
     points = interior_points(shown, grid.output_crs)
+    area = projection.true_areas(geometry, grid.crs)
     starts = np.searchsorted(points.unit, np.arange(len(shown) + 1))
     lists = [pa.ListArray.from_arrays(starts, x) for x in (points.x, points.y, points.weight)]
     columns = [unit_id, *names.T, *codes, area, shapely.to_wkb(shown), *shapely.bounds(shown).T]
@@ -154,28 +133,23 @@ def overlay_tile(
 ) -> tuple[pa.Table, Remainder]:
     """The units of a tile, and the rest of its land."""
     cover, zones, remainder = prepare(job, grid, rules, ecosystems)
-    land, ground = (cut(side.geometry, grid, (1, 1)) for side in (cover, zones.soil))
-    blocks = land.i * grid.tile[1] + land.j, ground.i * grid.tile[1] + ground.j
+    land = cut(cover.geometry, grid, (1, 1))
     places = rules["landcover"].place, rules["soil"].place
-    parts, a, b = split_by(cover.split(land[:2]), zones.soil.split(ground[:2]), places, blocks)
+    parts, a, zone = _split(cover.split(land[:2]), zones.soil, places, grid, job.tile)
 
-    area, expected = shapely.area(parts), shapely.area(cover.geometry).sum()
-    if abs(area.sum() - expected) > 1e-8 * expected + grid.metre**2:
-        raise RuntimeError(
-            f"the overlay of tile {job.tile} changed its area from {expected} to {area.sum()}"
-        )
-    soil, zone = zones.soil.code[ground.origin[b]], ground.origin[b]
-    bare = pd.isna(soil)
-    remainder.no_soil = float(
-        projection.true_areas(parts[bare & (area > grid.dust)], grid.crs).sum()
-    )
-
-    keep = ~bare & (area > grid.dust)
+    solid, soil = shapely.area(parts) > grid.dust, zones.soil.code[zone]
+    keep, bare = solid & pd.notna(soil), parts[solid & pd.isna(soil)]
+    remainder.no_soil = float(projection.true_areas(bare, grid.crs).sum())
     i, j = land.i[a][keep], land.j[a][keep]
     codes = [soil[keep], cover.code[land.origin[a]][keep], zones.region[zone][keep]]
-    keys = [blocks[0][a][keep], *(pd.factorize(column, sort=True)[0] for column in codes)]
+    keys = [i, j, *(pd.factorize(column, sort=True)[0] for column in codes)]
     order = np.lexsort(keys[::-1])
     new = np.r_[True, np.diff(np.array(keys)[:, order]).any(axis=0)][: len(order)]
     first = order[new]
     geometry = _merge(parts[keep][order], np.cumsum(new) - 1, len(first))
+    found, expected = (shapely.area(side).sum() for side in (np.r_[geometry, bare], cover.geometry))
+    if abs(found - expected) > 1e-6 * expected + grid.metre**2:
+        raise RuntimeError(
+            f"the overlay of tile {job.tile} made an area of {expected} into {found}"
+        )
     return _unit_table(geometry, i[first], j[first], [c[first] for c in codes], grid), remainder

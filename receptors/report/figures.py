@@ -110,7 +110,7 @@ class Map:
         axes.set_axis_off()
         raw, small = io.BytesIO(), io.BytesIO()
         figure.savefig(raw, format="png", dpi=MAP_DPI, bbox_inches="tight", pad_inches=0.03)
-        Image.open(raw).convert("RGB").quantize(64, Image.Quantize.FASTOCTREE).save(
+        Image.open(raw).convert("RGB").quantize(64, Image.Quantize.MEDIANCUT).save(
             small, "PNG", optimize=True
         )
         legend = tuple(zip(colours, (*classes.labels, "no result"), strict=True))
@@ -143,7 +143,7 @@ def cumulative(found: Distributions, load: str) -> Picture:
     figure, axes = _axes(QUANTITIES[load].title, "Share of the area with a lower load, %")
     whole = found.of(load, calcareous=0) if load == "cl_max_s" else found.of(load)
     whole = whole if len(whole) else found.of(load)
-    limit = 1.15 * max(whole.index[np.searchsorted(whole.cumsum(), 0.99 * whole.sum())], 10)
+    limit = 1.15 * max(whole.index[np.searchsorted(whole.cumsum(), 0.96 * whole.sum())], 10)
     x = np.linspace(0, limit, 500)
     for k, name in enumerate(found.ecosystems.index):
         areas = found.of(load, ecosystem=name)

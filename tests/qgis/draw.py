@@ -54,9 +54,11 @@ def draw_legend(layer, painter):
     tree = QgsLayerTree()
     tree.addLayer(layer)
     model, settings = QgsLayerTreeModel(tree), QgsLegendSettings()
-    for part in (QgsLegendStyle.SymbolLabel, QgsLegendStyle.Subgroup):
-        settings.rstyle(part).setFont(QFont("DejaVu Sans", 10))
-    settings.rstyle(QgsLegendStyle.Symbol).setMargin(QgsLegendStyle.Top, 1)
+    for part in (QgsLegendStyle.SymbolLabel, QgsLegendStyle.Subgroup, QgsLegendStyle.Symbol):
+        style = settings.style(part)
+        style.setFont(QFont("DejaVu Sans", 10))
+        style.setMargin(QgsLegendStyle.Top, 1)
+        settings.setStyle(part, style)
     context = QgsRenderContext.fromQPainter(painter)
     context.setScaleFactor(PIXELS_PER_MM)
     painter.scale(PIXELS_PER_MM, PIXELS_PER_MM)

@@ -1,0 +1,103 @@
+import re
+
+import pytest
+
+from lookups import library
+from lookups.problems import Problems
+from lookups.quantities import quantity
+from lookups.schema import LEGENDS, REFERENCES
+from tests.support import DATA, needs_data
+
+
+def merged(folder, **tables):
+    for name, text in tables.items():
+        (folder / f"{name}.csv").write_text(text)
+    lookups, problems = library.defaults("legend_corine"), Problems()
+    library.merge_user_tables(lookups, folder, problems)
+    library.check_references(lookups, problems)
+    return lookups, "\n".join(f"{problem.level}: {problem.text}" for problem in problems)
+
+
+@pytest.mark.parametrize("legend", LEGENDS)
+def test_every_default_row_is_sourced_and_valid(legend):
+    lookups = library.defaults(f"legend_{legend}")
+    rows = [(lookup, row) for lookup in lookups.values() for row in lookup.rows.values()]
+    assert len(rows) > 350
+    for lookup, row in rows:
+        assert len(row.source) > 10 and row.basis in ("published", "assumed")
+        for column, value in row.values.items():
+            assert column in lookup.columns
+            if quantity(column).numeric:
+                assert not quantity(column).outside(value) and not quantity(column).slip(value)
+            elif column in REFERENCES:
+                assert set(value.split("+")) <= set(library.choices(lookups, column))
+
+
+def test_soil_types_that_look_alike():
+    soils = library.defaults("legend")["parent_material"]
+    calcareous = {code for (code,), row in soils.rows.items() if row.values.get("calcareous")}
+    assert {"E", "Bk", "Jc", "Ic", "Bec", "Ba"} <= calcareous
+    assert not {"Bc", "Lc", "Vc", "Qc"} & calcareous
+    materials = [soils.value((code,), "parent_material") for code in ("r", "R", "g", "G", "Jd")]
+    assert materials == ["non_soil", "intermediate", "non_soil", "intermediate", "acidic"]
+    assert [soils.match((code,)) for code in ("Bgv", "Bx2", "Bz")] == [("Bg",), None, None]
+
+
+def test_eunis_codes_fall_back_to_their_parents():
+    legend = library.defaults("legend_eunis")["legend_eunis"]
+    found = [
+        legend.value((code,), "ecosystem") for code in ("G1.6", "T3A", "E2.1", "Q1", "V1", "Forest")
+    ]
+    assert found == ["broadleaf", "conifer", "grassland", "wetland", "none", None]
+
+
+@needs_data
+def test_every_code_of_the_french_code_book_has_a_row():
+    book = (DATA / "france/attricod.txt").read_text()
+    section = book[book.index("Full 1974") : book.index("SOIL90 Full")]
+    codes = set(re.findall(r"^\s*([A-Za-z]{1,4})\s+[A-Z][a-z]", section, re.MULTILINE))
+    assert len(codes) > 230
+    assert codes <= {code for (code,) in library.defaults("legend")["parent_material"].rows}
+
+
+def test_a_user_table_changes_only_its_own_cells(tmp_path):
+    lookups, messages = merged(
+        tmp_path, parent_material="soil_type,depth,calcareous\nPo,0.8,\nBd,0.5,\n"
+    )
+    podzol, cambisol = (lookups["parent_material"].rows[code,] for code in ("Po", "Bd"))
+    assert (podzol.values["depth"], podzol.values["parent_material"]) == (0.8, "acidic")
+    assert (podzol.basis, podzol.source) == ("user", "parent_material.csv, row 2")
+    assert cambisol.basis == "published" and not messages
+
+
+@pytest.mark.parametrize(
+    ("table", "text", "message"),
+    [
+        (
+            "fde",
+            "drainage,fde\ngood,0.2\nGood,0.3\n",
+            "error: fde.csv, row 3, column drainage: 'good' is a duplicate of row 2",
+        ),
+        ("fde", "drainage,fde\ngood,20\n", "error: fde.csv, row 2, column fde: 20 is outside"),
+        ("fde", "drainage,fde\n,0.2\n", "the key is blank"),
+        (
+            "kgib",
+            "texture,kgibb\n1,100\n",
+            "error: kgib.csv: there is no lookup table of this name. Did you mean 'kgibb'",
+        ),
+        (
+            "texture",
+            "texture,bc_fracton\n1,0.5\n",
+            "error: texture.csv: the column 'bc_fracton' is not known",
+        ),
+        ("legend_corine", "landcover,ecosystem\n231,grasland\n", "Did you mean 'grassland'"),
+        (
+            "skokloster",
+            "skokloster_class,weathering\n1,0.2\n",
+            "warning: skokloster.csv, row 2, column weathering",
+        ),
+        ("my_values", "texture,kgibb\n1,100\n", "warning: my_values.csv is not named for a lookup"),
+    ],
+)
+def test_mistakes_in_user_tables(tmp_path, table, text, message):
+    assert message in merged(tmp_path, **{table: text})[1]

@@ -1,0 +1,148 @@
+import openpyxl
+import pandas as pd
+import pytest
+from pytest import approx
+
+import receptors
+from tests.support import DATA, needs_data, read
+
+# By the original method: 150 + 0.09 x 10 x runoff + 1.5 x (150 + 600 - 500)
+SITES = """Site,Note,runoff,weathering,bc_dep,bc_uptake,lon,lat
+007,=SUM(A1),150,150,600,500,12.5,58
+NA,"wet, <b>",550,150,600,500,,
+"""
+
+
+@pytest.fixture
+def calc(tmp_path, cli):
+    def run(text, output="out.csv", *arguments):
+        (tmp_path / "sites.csv").write_text(text)
+        finished = cli(
+            "calc",
+            tmp_path / "sites.csv",
+            "-o",
+            tmp_path / output,
+            *(arguments or ("--method", "original")),
+        )
+        return finished, tmp_path / output
+
+    return run
+
+
+def test_csv_keeps_the_users_columns(calc):
+    finished, path = calc(SITES)
+    found = pd.read_csv(path, dtype={"Site": str}, keep_default_na=False)
+    assert list(found["Site"]) == ["007", "NA"] and list(found["Note"]) == ["'=SUM(A1)", "wet, <b>"]
+    assert list(found["cl_acidity"]) == approx([660, 1020]) and "cl_min_n" not in found
+    assert finished.status == 0 and "2 of 2 sites" in finished.out
+
+
+def test_xlsx_has_text_as_text_and_numbers_as_numbers(calc):
+    row = openpyxl.load_workbook(calc(SITES, "out.xlsx")[1]).active[2]
+    assert [(cell.value, cell.data_type) for cell in row[:3]] == [
+        ("007", "s"),
+        ("=SUM(A1)", "s"),
+        (150, "n"),
+    ]
+
+
+def test_geopackage_points(calc):
+    found = read(calc(SITES.replace("Note", "FID"), "out.gpkg")[1], "sites")
+    assert (found.geometry[0].wkt, found.geometry[1], found.crs) == (
+        "POINT (12.5 58)",
+        None,
+        "EPSG:4326",
+    )
+    assert found["FID_input"][0] == "=SUM(A1)"
+    projected = SITES.replace("lon,lat", "x,y")
+    assert "needs coordinates" in calc(projected, "xy.gpkg")[0].err
+    assert (
+        read(
+            calc(projected, "xy.gpkg", "--method", "original", "--set", "crs=EPSG:27700")[1],
+            "sites",
+        ).crs
+        == "EPSG:27700"
+    )
+
+
+@pytest.mark.parametrize(
+    ("row", "status"),
+    [
+        ("x,,lots,150,600,500,,", "bad_input: column runoff: 'lots' is not a number"),
+        ("x,,-5,150,600,500,,", "bad_input: column runoff: -5 is outside"),
+        ("x,,150,,600,500,,", "missing_input: weathering"),
+        ("x,,150,1,5,600,500,1,1", "bad_input: it has more cells"),
+    ],
+)
+def test_one_bad_row_does_not_cost_the_others(calc, row, status):
+    finished, path = calc(SITES + row)
+    found = pd.read_csv(path)
+    assert finished.status == 0 and "sites.csv, row 4" in finished.err
+    assert found["status"][2].startswith(status)
+    assert list(found["cl_acidity"]) == approx([660, 1020, float("nan")], nan_ok=True)
+
+
+def test_it_asks_for_just_what_the_method_needs(calc):
+    finished, path = calc(SITES, "out.csv", "--method", "reinds2008")
+    assert finished.status == 2 and not path.exists()
+    assert [
+        line.split("needs ")[1].split()[0].strip(".") for line in finished.err.splitlines()
+    ] == ["bc_fraction", "temperature"]
+    finished, _ = calc(
+        SITES.replace("lat", "temperature").replace(",58", ",warm"),
+        "out.csv",
+        "--method",
+        "vienna1993",
+    )
+    assert "2 of 2 sites" in finished.out
+
+
+def test_decimal_commas_units_and_constants(calc):
+    text = "runoff (m/yr);weathering [keq/ha/yr];bc_dep\n0,15;0,15;600\n"
+    _, path = calc(text, "out.csv", "--method", "original", "--set", "inputs.bc_uptake=500")
+    assert list(pd.read_csv(path).iloc[0][["runoff (m/yr)", "cl_acidity"]]) == approx([0.15, 660])
+
+
+def test_unit_slips_and_misspelt_columns_are_pointed_out(calc):
+    finished, _ = calc("runoff,weathering,bc_dep,bc_uptake,calcarous\n0.15,150,600,500,true\n")
+    assert "looks like metres" in finished.err and "Did you mean 'calcareous'?" in finished.err
+
+
+def test_its_own_output_can_be_computed_again(calc):
+    again = pd.read_csv(
+        calc(calc(SITES)[1].read_text("utf-8-sig").replace("150,150", "550,150"), "again.csv")[1]
+    )
+    assert list(again.iloc[0][["cl_acidity_input", "cl_acidity"]]) == approx([660, 1020])
+
+
+def test_inputs_from_lookups_and_exceedances():
+    site = {
+        "soil_type": "Po",
+        "texture": 1,
+        "drainage": "good",
+        "ecosystem": "grassland",
+        "temperature": 8,
+    }
+    found = receptors.calc(
+        pd.DataFrame([site | {"runoff": 280, "bc_dep": 400, "s_dep": 0, "n_dep": 1000}], ["a"])
+    ).loc["a"]
+    assert list(found[["weathering_derived", "cl_min_n", "ex_nut"]]) == approx(
+        [125, 71.43, 1000 - 71.43 - 600 / 0.9], abs=0.01
+    )
+
+
+def test_blank_cells_choose_between_fraction_and_flux(calc):
+    head = "runoff,weathering,bc_dep,bc_uptake,n_uptake,fde,n_denitrification\n"
+    found = pd.read_csv(calc(head + "150,150,600,500,0,0.5,\n150,150,600,500,0,,100\n")[1])
+    assert list(found["cl_max_n"] - 1000 / 14) == approx([760 / 0.5, 100 + 760])
+
+
+def test_the_sites_are_never_overwritten(calc):
+    assert "is an input" in calc(SITES, "sites.csv")[0].err
+
+
+@needs_data
+def test_each_row_may_name_its_method_and_criterion():
+    found = receptors.calc(DATA / "reference/smb_cases.csv")
+    for name in ("cl_max_s", "cl_max_n", "cl_nut_n"):
+        assert found[name].to_numpy() == approx(found[f"{name}_input"].to_numpy(), abs=1e-3)

@@ -1,0 +1,176 @@
+import shutil
+import subprocess
+from pathlib import Path
+
+import geopandas as gpd
+import pytest
+from PIL import Image
+
+import receptors
+from receptors import InputError
+from tests.support import QGIS_PYTHON, ROOT, box, needs_qgis, read, sql
+
+NASTY = '="o\'k" <b>&'
+
+
+def qgis(*arguments):
+    finished = subprocess.run([QGIS_PYTHON, *map(str, arguments)], capture_output=True, text=True)
+    assert finished.returncode == 0, finished.stdout + finished.stderr
+    return finished.stdout
+
+
+def assert_sound(path):
+    qgis("-m", "osgeo_utils.samples.validate_gpkg", "-k", "--extra", "--warning-as-error", path)
+    maps = [
+        line for line in qgis(ROOT / "tests/qgis/check.py", path).splitlines() if "undrawn" in line
+    ]
+    assert maps and all(line.endswith(" 0 undrawn") and "RuleRenderer" in line for line in maps)
+
+
+def test_the_fixed_layers_and_columns(demo):
+    loads = {"cl_max_s", "cl_min_n", "cl_max_n", "cl_nut_n", "cl_acidity", "anc_le_crit"}
+    fixed = {
+        "units": {
+            "unit_id",
+            "block_id",
+            "cell_id",
+            "soil_unit",
+            "landcover",
+            "region",
+            "ecosystem",
+            "area_km2",
+            "aae_acid_high",
+            "risk_nut_low",
+        }
+        | loads
+        | {f"{name}_min" for name in loads},
+        "receptors": {
+            "receptor_id",
+            "unit_id",
+            "soil_type",
+            "share",
+            "area_km2",
+            "status",
+            "runoff",
+            "weathering",
+            "kgibb",
+        }
+        | loads,
+        "cells": {"cell_id", "area_km2", "aae_nut_low", "risk_acid_high"}
+        | {f"{name}_{p}" for name in loads for p in ("p5", "p50")},
+        "exceedances": {
+            "scenario",
+            "receptor_id",
+            "ex_n",
+            "ex_s",
+            "ex_acid",
+            "ex_nut",
+            "ex_region",
+        },
+        "area_ledger": {"reason", "area_km2"},
+        "lookup_fde": {"drainage", "fde", "source", "basis"},
+    }
+    for layer, columns in fixed.items():
+        assert columns <= set(demo[layer])
+    info = demo["run_info"].set_index("key")["value"]
+    assert info["format_version"] == "1" and len(info["sha256.soil.path"]) == 64
+    assert not info.str.contains(str(demo.path.parent), regex=False).any()
+
+
+def test_the_spatial_index_is_whole_and_finds_the_right_units(demo):
+    assert sql(
+        demo.path, "SELECT rtreecheck('rtree_units_geom'), rtreecheck('rtree_cells_geom')"
+    ) == [("ok", "ok")]
+    window = (3_870_000, 3_690_000, 3_885_000, 3_701_000)
+    units = demo["units"]
+    expected = set(units.cx[window[0] : window[2], window[1] : window[3]]["unit_id"])
+    assert set(gpd.read_file(demo.path, layer="units", bbox=window)["unit_id"]) == expected != set()
+
+
+def test_the_index_follows_later_edits(drawn, tmp_path):
+    path = shutil.copy(drawn.path, tmp_path / "edited.gpkg")
+    drawn["units"].iloc[:1].set_geometry([box(90, 90, 91, 91)], crs=3035).to_file(
+        path, layer="units", mode="a"
+    )
+    assert len(gpd.read_file(path, layer="units", bbox=box(89, 89, 92, 92).bounds)) == 1
+
+
+@needs_qgis
+def test_the_demo_in_qgis(demo, tmp_path):
+    assert_sound(demo.path)
+    seen = qgis(
+        ROOT / "tests/qgis/draw.py", demo.path, tmp_path / "map.png", "units", "cells:risk_nut_high"
+    )
+    for text in (
+        "legend: 250 to 500 eq/ha/yr",
+        "legend: no result",
+        "legend: over 75 %",
+        "alias: CLmax(S), 5th percentile, eq/ha/yr",
+    ):
+        assert text in seen
+
+
+@needs_qgis
+def test_null_is_visible_and_users_text_stays_text(drawing, tmp_path):
+    drawing.write("mine/ecosystem.csv", "ecosystem,forest_type,n_acceptable\nit's_<b>,none,1\n")
+    drawing.write("mine/legend_corine.csv", "landcover,ecosystem\n321,it's_<b>\n")
+    drawing.regions(("NA", box(0, 0, 20, 8)), (NASTY, box(0, 8, 20, 10)))
+    result = drawing.run(lookups="mine", scenarios={NASTY: {"s_dep": 500, "n_dep": 500}})
+    assert NASTY in set(result["units"]["region"]) and set(result["exceedances"]["scenario"]) == {
+        NASTY
+    }
+    assert_sound(result.path)
+    for style, colour in (("cl_max_s", (179, 179, 179)), ("ecosystem", (0x33, 0x22, 0x88))):
+        qgis(ROOT / "tests/qgis/draw.py", result.path, tmp_path / "map.png", f"units:{style}")
+        counts = {
+            rgb: n for n, rgb in Image.open(tmp_path / "map.png").convert("RGB").getcolors(2**24)
+        }
+        assert counts[colour] > 30_000
+
+
+@needs_qgis
+def test_every_other_kind_of_geopackage_in_qgis(drawing, drawn, cli):
+    sites = drawing.write(
+        "sites.csv",
+        "runoff,weathering,bc_dep,bc_uptake,lon,lat\n150,150,600,500,12,58\n,1,1,1,13,59\n",
+    )
+    own_crs = "crs=+proj=laea +lat_0=50 +lon_0=6 +datum=WGS84"
+    for arguments in [
+        ("build", drawing.file, "--set", own_crs),
+        (
+            "uncertainty",
+            drawing.file,
+            "--set",
+            "uncertainty.trials=10",
+            "--set",
+            "grid.type=emep50",
+        ),
+        ("diff", drawn.path, drawing.run(inputs__runoff=600).path),
+        ("calc", sites, "--method", "original"),
+    ]:
+        path = drawing.folder / f"{arguments[0]}.gpkg"
+        assert cli(*arguments, "-o", path).status == 0
+        assert_sound(path)
+
+
+def test_files_that_are_no_results(drawing):
+    for path in (drawing.folder / "soil.gpkg", drawing.file):
+        with pytest.raises(InputError, match="is not a whole result"):
+            receptors.explain(path, "x")
+    path = drawing.run().path
+    sql(path, "UPDATE run_info SET value = '99' WHERE key = 'format_version'")
+    with pytest.raises(InputError, match="Install a newer"):
+        receptors.explain(path, "x")
+
+
+def test_a_result_of_format_1_still_opens(drawing, tmp_path):
+    """The stored file is the drawing's result as release 1.0.0 wrote it."""
+    shutil.unpack_archive(Path(__file__).with_name("format-1.zip"), tmp_path)
+    stored = tmp_path / "format-1.gpkg"
+    assert "CLmax(S)" in receptors.explain(stored, "E4000N3000_1_312_NA_Po")
+    assert receptors.write_report(stored, tmp_path / "report.html").stat().st_size > 10_000
+    for lookups in (stored, tmp_path / "format-1.xlsx"):
+        today = drawing.run(lookups=lookups)
+        assert receptors.diff(stored, today.path).areas["changed"] == 0
+    for layer in ("units", "receptors", "cells", "exceedances", "area_ledger"):
+        assert set(read(stored, layer)) <= set(today[layer])
