@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from decimal import Decimal
 
 INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff\u00ad"))
 NO_NUMBER = {"", "na", "n/a", "n.a.", "nan", "null", "none", "-", "–", "—", "."}
@@ -29,7 +30,10 @@ def code(value: object) -> str | None:
     """One spelling for 311, 311.0 and " 311 ". `007` and `NA` stay; a blank is None."""
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return None
-    whole = re.fullmatch(r"(-?\d+)[.,]0+", text := clean(str(value)))
+    text = clean(str(value))
+    if re.fullmatch(r"\d(\.\d+)?E\+\d\d", text):  # as Excel may save a long number
+        text = f"{Decimal(text):f}"
+    whole = re.fullmatch(r"(-?\d+)[.,]0+", text)
     return (whole[1] if whole else text) or None
 
 
@@ -85,7 +89,7 @@ def number(text: str, mark: str) -> float:
 
 
 def guard(text: str) -> str:
-    """Text for a CSV file, with an apostrophe before what a spreadsheet would take for a formula."""
+    """Text for a CSV file, with an apostrophe before what Excel would take for a formula."""
     risky = text.lstrip("'").startswith(FORMULA_STARTS) and text != "-"
     return f"'{text}" if risky and not _PLAIN.fullmatch(text.replace(",", ".")) else text
 

@@ -1,15 +1,16 @@
-"""The lookup tables of a run: the defaults, with the user's folder, workbook or GeoPackage on top."""
+"""The lookup tables of a run: the defaults, with the user's tables on top."""
 
 import csv
 from collections.abc import Iterator
 from pathlib import Path
 
 from lookups import cells
+from lookups.lookup import Lookup, Row, headers
 from lookups.problems import InputError, Problems, listing, nearest, suggest
 from lookups.quantities import quantity
-from lookups.reader import TABLE_SUFFIXES, Table, read_sheets, read_table, to_table
+from lookups.reader import TABLE_SUFFIXES, read_sheets, read_table, to_table
 from lookups.schema import REFERENCES, SCHEMAS
-from lookups.tables import Lookup, Row, headers
+from lookups.table import Table
 
 DATA = Path(__file__).with_name("data")
 PREFIX = "lookup_"  # of the tables in a GeoPackage
@@ -26,7 +27,7 @@ def _default(name: str) -> Lookup:
         for row in csv.DictReader(file):
             key = tuple(row.pop(column) for column in schema.keys)
             source, basis = row.pop("source"), row.pop("basis")
-            values = {c: parsers.get(quantity(c).kind, str)(v) for c, v in row.items() if v}  # type: ignore[operator]
+            values = {c: parsers.get(quantity(c).kind, str)(v) for c, v in row.items() if v}
             lookup.rows[key] = Row(values, source, basis)
     return lookup
 
@@ -71,6 +72,11 @@ def _user_tables(path: Path, problems: Problems) -> Iterator[tuple[str, Table]]:
             single = cells.name(file.stem) in SCHEMAS
             sheets = read_sheets(file, PREFIX)
             if sheets is None or (single and not set(sheets) & set(SCHEMAS)):
+                if file == path and not single:
+                    raise InputError(
+                        f"{file.name} is no workbook, result or lookup table. Set lookups to one "
+                        "of those, or to a folder of tables."
+                    )
                 if name := _table_name(file.stem, file.name, problems):
                     yield name, read_table(file, headers(SCHEMAS[name]), problems)
                 continue

@@ -23,6 +23,10 @@ BOMS = (
 Rows = list[list[str]]
 
 
+def _from_code_page(stray: re.Match[str]) -> str:
+    return stray[0].encode("utf-8", "surrogateescape").decode("cp1252", errors="replace")
+
+
 def read_text(path: Path, problems: Problems) -> str:
     """The text of a file in UTF-8, UTF-16 or UTF-32, and failing those in Windows-1252."""
     data = path.read_bytes()
@@ -32,7 +36,7 @@ def read_text(path: Path, problems: Problems) -> str:
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        text = re.sub("[\udc80-\udcff]", _from_code_page, data.decode("utf-8", "surrogateescape"))
         problems.note(
             f"{path.name} is not UTF-8 and was read as Western European (Windows-1252). "
             "If accents look wrong, save it as UTF-8."

@@ -12,9 +12,9 @@ from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.datavalidation import DataValidation
 
 from lookups.library import GUIDE, Lookups, choices
+from lookups.lookup import NOTES
 from lookups.quantities import quantity
 from lookups.schema import REFERENCES, SCHEMAS
-from lookups.tables import NOTES
 from lookups.writer import cell, start_sheet
 
 SPARE_ROWS = 100  # formatted and validated, ready for new codes
@@ -69,7 +69,7 @@ def _add_table(book: Any, name: str, frame: pd.DataFrame, lookups: Lookups) -> N
     spare = [(None,) * len(columns)] * SPARE_ROWS
     for values in [*frame.astype(object).itertuples(index=False), *spare]:
         row = [cell(sheet, str(v).lower() if isinstance(v, bool) else v) for v in values]
-        colour = FILLS.get(values[columns.index("basis")])
+        colour = FILLS.get(str(values[columns.index("basis")]))
         for made, column, text in zip(row, columns, is_text, strict=True):
             made.number_format = "@" if text else "#,##0.0" if column == "area_km2" else "General"
             if colour:

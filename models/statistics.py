@@ -17,6 +17,11 @@ def group_mean(values: Array, area: Array, group: Array, groups: int) -> Array:
     return ratio(total, np.bincount(group, weight, groups), np.nan)
 
 
+def weighted_sums(values: Array, area: Array) -> Array:
+    """The sum of area x value, and that area: two numbers to add up over batches for a mean."""
+    return np.array([np.nansum(values * area), area[~np.isnan(values)].sum()])
+
+
 def group_min(values: Array, group: Array, groups: int) -> Array:
     """The smallest value of each group."""
     smallest = np.full(groups, np.nan)

@@ -4,6 +4,7 @@ The names in `__all__` are the public interface; docs/python-api.md describes th
 imported on first use, so that the command line starts quickly.
 """
 
+# ruff: noqa: F403, F405
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -37,7 +38,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from receptors.api import *  # noqa: F403
+    from receptors.api import *
 
 
 def __getattr__(name: str) -> Any:

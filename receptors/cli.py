@@ -23,6 +23,7 @@ app = typer.Typer(
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
+    context_settings={"max_content_width": 110},
     rich_markup_mode=None,
 )
 lookups_app = typer.Typer(no_args_is_help=True, help="Work with the lookup tables.")
@@ -105,7 +106,8 @@ def init(folder: Folder) -> None:
 
     project = init(folder, Problems())
     print(
-        f'Wrote {project} and its lookups. Name your maps in it, then run: receptors check "{project}"'
+        f"Wrote {project} and its lookups. Name your maps in it, then run: "
+        f'receptors check "{project}"'
     )
 
 
@@ -136,7 +138,7 @@ def build(
     scheduler: Scheduler = None,
     no_cache: NoCache = False,
 ) -> None:
-    """Write the receptor database alone: units, receptors with their inputs, and the ledger."""
+    """Write units and receptors with inputs, but no loads."""
     from receptors.commands.run import run
 
     study = _study(project, assignments)
@@ -154,7 +156,7 @@ def run(
     scheduler: Scheduler = None,
     no_cache: NoCache = False,
 ) -> None:
-    """Overlay the maps, compute the critical loads and write the GeoPackage."""
+    """Compute critical loads from maps, into a GeoPackage."""
     from receptors.commands.run import run
 
     study = _study(project, assignments)
@@ -173,12 +175,18 @@ def calc(
         str | None,
         typer.Option(
             metavar="NAME",
-            help="reinds2008 (default), manual, uk2001, vienna1993, grange1993, original; for lakes sswc, fab, diatom.",
+            help=(
+                "reinds2008 (default), manual, uk2001, vienna1993, grange1993, original; "
+                "for lakes sswc, fab, diatom."
+            ),
         ),
     ] = None,
     assignments: Set = None,
 ) -> None:
-    """Compute critical loads for a table of sites, into .csv, .xlsx or .gpkg."""
+    """Compute critical loads for a table of sites.
+
+    The output may be .csv, .xlsx, or .gpkg if the sites have coordinates.
+    """
     from receptors.commands.calc_files import calc_file
     from receptors.project.load import parse_assignments
 
@@ -189,7 +197,8 @@ def calc(
     results, written = calc_file(sites, output, overrides, problems)
     console.problems(problems, everything=True)
     print(
-        f"Wrote {written}: {(results['status'] == 'ok').sum():,} of {len(results):,} sites have results."
+        f"Wrote {written}: {(results['status'] == 'ok').sum():,} of {len(results):,} sites have "
+        "results."
     )
 
 
@@ -230,7 +239,7 @@ def explain(
         str, typer.Argument(metavar="RECEPTOR_ID", help="From the table 'receptors'.")
     ],
 ) -> None:
-    """Trace one receptor from its map codes to each term of the equations."""
+    """Trace one receptor from its map codes to its loads."""
     from receptors.commands.explain import explain
 
     print(explain(result, receptor_id))
@@ -242,7 +251,7 @@ def diff(
     new: Annotated[Path, typer.Argument(metavar="NEW.gpkg")],
     output: MaybeOutput = None,
 ) -> None:
-    """Say what differs between two results; with -o, write a map of it."""
+    """Say what differs between two results; -o maps it."""
     from receptors.commands.diff import diff
 
     problems = Problems()
@@ -254,7 +263,10 @@ def diff(
 
 @app.command()
 def sensitivity(project: ProjectFile, output: MaybeOutput = None, assignments: Set = None) -> None:
-    """Compare criteria, nitrogen limits and minimum areas; with -o, save as .csv or .xlsx."""
+    """Compare criteria, nitrogen limits and minimum areas.
+
+    With -o, the tables are saved as .csv or .xlsx.
+    """
     from receptors.commands.sensitivity import sensitivity
 
     study = _study(project, assignments)
@@ -267,7 +279,7 @@ def sensitivity(project: ProjectFile, output: MaybeOutput = None, assignments: S
 
 @app.command()
 def uncertainty(project: ProjectFile, output: MaybeOutput = None, assignments: Set = None) -> None:
-    """Run, and add intervals and probabilities of exceedance by Monte Carlo."""
+    """Run, with Monte Carlo intervals and probabilities."""
     from receptors.commands.run import run
     from receptors.commands.uncertainty import MonteCarlo
 

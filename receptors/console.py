@@ -1,4 +1,4 @@
-"""What the command line shows: results on standard output; progress and problems on standard error."""
+"""What the command line shows: results on standard output, all else on standard error."""
 
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from receptors.commands.diff import Differences
-    from receptors.commands.run import Summary
+    from receptors.commands.summary import Summary
 
 MOST_PROBLEMS = 30
 MOST_CAUSES = 60
@@ -120,7 +120,8 @@ def differences(found: "Differences") -> None:
         table(f"{title} that differ{more}", ("", "old", "new"), rows)
     areas = found.areas
     print(
-        f"\nCritical loads changed on {areas['changed']:,.3f} of the {areas['compared']:,.3f} km2 in both results."
+        f"\nCritical loads changed on {areas['changed']:,.3f} of the {areas['compared']:,.3f} km2 "
+        "in both results."
     )
     for name, text in (
         ("other_status", "have another status"),
@@ -163,7 +164,8 @@ def sensitivity(tables: dict[str, "pd.DataFrame"]) -> None:
 def ranking(frame: "pd.DataFrame") -> None:
     if len(frame):
         rows = (
-            frame[frame["variance_percent"] >= 1]
+            frame[(frame["variance_percent"] >= 1) & frame["quantity"].isin(LABELS)]
+            .replace({"quantity": LABELS})
             .groupby("quantity", sort=False)
             .head(3)
             .itertuples(index=False)

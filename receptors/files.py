@@ -74,7 +74,8 @@ def replacing(target: Path, problems: Problems) -> Iterator[Draft]:
         draft.path.unlink()
     except OSError as error:
         raise InputError(
-            f"{target}: nothing can be written there ({error.strerror}). Choose another place with -o."
+            f"{target}: nothing can be written there ({error.strerror}). "
+            "Choose another place with -o."
         ) from error
     try:
         yield draft

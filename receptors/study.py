@@ -10,10 +10,10 @@ import pandas as pd
 
 from lookups import library
 from lookups.library import Lookups
+from lookups.lookup import headers
 from lookups.problems import InputError, Problems, listing, suggest
 from lookups.reader import read_table
 from lookups.schema import NON_SOIL, NOT_ECOSYSTEM
-from lookups.tables import headers
 from models.arrays import Array
 from models.lakes import LAKE_MODELS
 from models.methods import Method
@@ -23,7 +23,7 @@ from receptors.assembly.growth import read_growth
 from receptors.assembly.receptors import Receptors, split
 from receptors.assembly.rules import RULES
 from receptors.assembly.sites import Column, Sites
-from receptors.inputs.deposition import Deposition
+from receptors.inputs.deposition import Deposition, Scenarios
 from receptors.inputs.site_input import SiteInput, UnitValues
 from receptors.loads import Outcome, solve
 from receptors.maps import projection, sources
@@ -76,7 +76,8 @@ def load_lookups(spec: Calculation, problems: Problems) -> Lookups:
     known = library.choices(lookups, "ecosystem")
     for name in set(spec.model.ecosystems) - set(known):
         problems.error(
-            f"model.ecosystems.{name} is not an ecosystem.{suggest(name, known)} Use {listing(known)}."
+            f"model.ecosystems.{name} is not an ecosystem.{suggest(name, known)} Use "
+            f"{listing(known)}."
         )
     return lookups
 
@@ -163,7 +164,7 @@ class Study:
         }
         soils = pd.DataFrame({"soil_unit": self.components["soil_unit"].unique()})
         units = soils.merge(
-            pd.DataFrame({"landcover": list(examples.values()) or [None]}), how="cross"
+            pd.DataFrame({"landcover": list(examples.values()) or [""]}), how="cross"
         )
         nowhere = np.full(len(units), np.nan)
         values = {
@@ -215,16 +216,16 @@ class Study:
             for name, v in values.items()
         }
         no_components = receptors.component < 0
-        listed = stated["soil_unit"].isin([code for (code,) in self.lookups[NON_SOIL].rows])
+        listed = pd.Categorical(stated["soil_unit"]).isin(
+            [code for (code,) in self.lookups[NON_SOIL].rows]
+        )
         excluded = {
             NON_SOIL: no_components & listed,
             "no_soil: the soil unit has no components": no_components,
         }
         return Batch(receptors, stated, set(values), flags, excluded)
 
-    def deposition(
-        self, units: pd.DataFrame, points: Points, unit: Array
-    ) -> dict[str, dict[str, UnitValues]]:
+    def deposition(self, units: pd.DataFrame, points: Points, unit: Array) -> Scenarios:
         """Each scenario's s_dep and n_dep, for receptors that lie in the rows `unit` of `units`."""
         ecosystems, names = self.lookups["ecosystem"], units["ecosystem"]
         forest_type = names.map(
@@ -237,6 +238,13 @@ class Study:
             }
             for name, scenario in self.scenarios.items()
         }
+
+    def warn_of_slips(self) -> None:
+        """Warn of each input whose values so far suggest another unit."""
+        for source in self.inputs.values():
+            source.report(self.problems)
+        for scenario in self.scenarios.values():
+            scenario.report(self.problems)
 
     def input_files(self) -> list[Path]:
         """Every file that must not be overwritten."""

@@ -23,7 +23,8 @@ def _checked(name: str, values: Any) -> Array:
         return np.asarray(values, str)
     if name not in (known := names("input", "lake")):
         raise InputError(
-            f"'{name}' is neither an input nor a setting.{suggest(name, [*known, *Model.model_fields])}"
+            f"'{name}' is neither an input nor a "
+            f"setting.{suggest(name, [*known, *Model.model_fields])}"
         )
     array, entry = np.asarray(values, float), QUANTITIES[name]
     for extreme in (np.fmin.reduce(array, None), np.fmax.reduce(array, None)) if array.size else ():

@@ -1,4 +1,4 @@
-"""The commands as functions. A `project` is what `load_project` returns, or the path of its file."""
+"""The commands as functions. A `project` comes from `load_project`, or is a path."""
 
 import os
 from pathlib import Path
@@ -17,6 +17,7 @@ from receptors.commands import run as run_command
 from receptors.commands import sensitivity as sensitivity_command
 from receptors.commands.calc_files import beside_results, own_columns
 from receptors.commands.export import export
+from receptors.commands.summary import Summary
 from receptors.commands.uncertainty import MonteCarlo
 from receptors.overlay.workers import Options
 from receptors.project.load import Overrides, load_project
@@ -30,9 +31,7 @@ def _project(project: Project | File) -> Project:
     return project if isinstance(project, Project) else load_project(project)
 
 
-def _write(
-    project: Project | File, output: File | None, options: Options, command: str
-) -> run_command.Summary:
+def _write(project: Project | File, output: File | None, options: Options, command: str) -> Summary:
     study = Study.open(_project(project))
     trials = MonteCarlo(study) if command == "uncertainty" else None
     return run_command.run(study, Path(output or study.project.output), options, command, trials)
@@ -45,7 +44,7 @@ def run(
     workers: int | None = None,
     scheduler: str | None = None,
     cache: bool = True,
-) -> run_command.Summary:
+) -> Summary:
     """Write the GeoPackage of critical loads, in bounded memory, and return the closing summary."""
     summary = _write(project, output, Options(workers, scheduler, cache), "run")
     warn(summary.problems)
@@ -59,14 +58,14 @@ def build(
     workers: int | None = None,
     scheduler: str | None = None,
     cache: bool = True,
-) -> run_command.Summary:
+) -> Summary:
     """Write the receptor database alone: units, receptors with their inputs, and the ledger."""
     summary = _write(project, output, Options(workers, scheduler, cache), "build")
     warn(summary.problems)
     return summary
 
 
-def uncertainty(project: Project | File, output: File | None = None) -> run_command.Summary:
+def uncertainty(project: Project | File, output: File | None = None) -> Summary:
     """As `run`, with the layers of the Monte Carlo trials added."""
     summary = _write(project, output, Options(), "uncertainty")
     warn(summary.problems)

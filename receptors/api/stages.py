@@ -13,7 +13,8 @@ from receptors.assembly.receptors import as_column
 from receptors.assembly.rules import RULES
 from receptors.assembly.sites import Sites
 from receptors.geopackage import layers
-from receptors.ledger import Ledger
+from receptors.ledger.areas import Ledger
+from receptors.ledger.findings import report_findings
 from receptors.loads import INPUT_FLAGS, OK, flag_column, solve
 from receptors.overlay.build import Land, overlay
 from receptors.overlay.units import UNITS, Points, interior_points
@@ -46,7 +47,7 @@ def build_units(project: Project, *, workers: int | None = None) -> gpd.GeoDataF
         project, study.grid, study.is_ecosystem, Options(workers), study.problems
     ) as units:
         table = pa.concat_tables([UNITS.empty_table(), *units.batches()])
-        Ledger(study, units.land).report(study.problems)
+        report_findings(Ledger(study, units.land))
     warn(study.problems)
     frame = gpd.GeoDataFrame(
         layers.unit_frame(study, table),
@@ -64,7 +65,7 @@ def build_receptors(project: Project, units: gpd.GeoDataFrame) -> pd.DataFrame:
     batch = study.batch(units, _points(units))
     outcome, ledger = batch.solve(study.lookups, study.method), Ledger(study, Land(raster=False))
     ledger.add(outcome, batch.receptors.area)
-    ledger.report(study.problems)
+    report_findings(ledger)
     warn(study.problems)
     frame = layers.receptor_frame(
         batch, outcome.without_loads(), layers.input_columns(study, outcome)

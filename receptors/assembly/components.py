@@ -1,5 +1,7 @@
 """The soil components of each soil unit, from one table, from two, or from the map itself."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -7,7 +9,8 @@ from lookups import cells
 from lookups.binary_files import text_rows
 from lookups.problems import InputError, Problems, listing, nearest, suggest
 from lookups.quantities import QUANTITIES, names
-from lookups.reader import Table, known, read_table, to_table
+from lookups.reader import read_table, to_table
+from lookups.table import Table, known, split_header
 from receptors.maps.vector import VectorMap
 from receptors.project.schema import DEPOSITION, MONTHLY, Soil
 
@@ -33,6 +36,7 @@ ESDB_NAMES = {
     "texture": ("textsrfdom", "text_srf_dom", "txsrfdo", "text1"),
     "water_regime": ("wr",),
 }
+BLANK = np.array(None)
 UNKNOWN = "0"  # texture and water regime in the European Soil Database
 SHARE_TOLERANCE = 0.03
 
@@ -58,17 +62,17 @@ def _headers(spec: Soil) -> dict[str, str]:
     return renamed | {header: name for header, name in usual.items() if header not in renamed}
 
 
-def tidy_codes(columns: dict[str, np.ndarray]) -> None:
+def tidy_codes(columns: dict[str, Any]) -> None:
     """Blank the codes for "unknown", and move water regimes out of the drainage column."""
     if "drainage" in columns:
         regime = pd.Index(columns["drainage"]).isin(list("01234"))
         if regime.any():
             columns["water_regime"] = np.where(
-                regime, columns["drainage"], columns.get("water_regime")
+                regime, columns["drainage"], columns.get("water_regime", BLANK)
             )
-            columns["drainage"] = np.where(regime, None, columns["drainage"])
+            columns["drainage"] = np.where(regime, BLANK, columns["drainage"])
     for name in {"texture", "water_regime"} & set(columns):
-        columns[name] = np.where(columns[name] == UNKNOWN, None, columns[name])
+        columns[name] = np.where(columns[name] == UNKNOWN, BLANK, columns[name])
 
 
 def check_spelling(table: Table, expected: tuple[str, ...], problems: Problems) -> None:
@@ -185,7 +189,7 @@ def read_components(spec: Soil, problems: Problems) -> pd.DataFrame:
         if types is not None and TYPE_KEY not in table:
             shared = [name for name in table.unread if name in types.unread]
             if len(shared) == 1 or (not shared and "soil_type" in table):
-                headers = {(shared or [cells.name(table.header("soil_type"))])[0]: TYPE_KEY}
+                headers = {(shared or [split_header(table.header("soil_type"))[0]])[0]: TYPE_KEY}
                 table.understand(headers)
                 types.understand(headers)
         keys = ("soil_unit", "percent", *([TYPE_KEY] if spec.types else []))

@@ -5,10 +5,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from lookups.lookup import Lookup, Row, headers
 from lookups.problems import Problems
 from lookups.quantities import QUANTITIES
-from lookups.reader import Table, known, read_table
-from lookups.tables import Lookup, Row, headers
+from lookups.reader import read_table
+from lookups.table import Table, known
 from models import growth
 
 INVENTORY = known("area", "age", "volume", "stock", "age_class") | {

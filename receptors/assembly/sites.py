@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from lookups.library import Lookups
+from lookups.lookup import Key
 from lookups.quantities import Quantity, quantity
 from lookups.schema import NOT_ECOSYSTEM
-from lookups.tables import Key
 from models.arrays import Array
 from models.methods import DEFAULTS, Default, Method
 
@@ -83,6 +83,10 @@ def choose(rows: Array, these: Column, others: Column) -> Column:
     shifted = others.codes.astype(int) + len(these.categories) + 2
     which = np.where(rows, these.codes.astype(int) + 1, shifted)
     return repeated([None, *these.categories, None, *others.categories], which)
+
+
+def _complete(key: tuple[Any, ...]) -> Key | None:
+    return None if None in key else key
 
 
 class Sites:
@@ -165,11 +169,11 @@ class Sites:
             )
             self._slots[signature] = (
                 slot,
-                [None if None in key else key for key in product(*options)],
+                [_complete(key) for key in product(*options)],
             )
         slot, keys = self._slots[signature]
         reader.uses.append(Use(table, column, slot, keys, rows, optional))
-        values = [key and lookup.value(key, column) for key in keys]
+        values = [lookup.value(key, column) if key else None for key in keys]
         if not quantity(column).numeric:
             return repeated(values, slot)
         found = np.array(values, float)

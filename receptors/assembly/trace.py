@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lookups.tables import Key
+from lookups.lookup import Key
 from models.arrays import Array
 from receptors.assembly.sites import Read, Sites, Use, unknown
 

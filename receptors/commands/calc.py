@@ -1,7 +1,6 @@
 """calc: critical loads for a table of sites, without maps."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -9,27 +8,26 @@ import pandas as pd
 
 from lookups.library import Lookups
 from lookups.problems import InputError, Problems, listing
-from lookups.quantities import QUANTITIES, names
-from lookups.reader import Table, known
+from lookups.quantities import QUANTITIES
+from lookups.table import Table, known
 from models import lakes
 from models.arrays import Array
 from models.methods import Method
 from receptors.assembly import trace
-from receptors.assembly.components import CODES, check_spelling, tidy_codes
-from receptors.assembly.receptors import as_column
+from receptors.assembly.components import check_spelling
 from receptors.assembly.rules import RULES
-from receptors.assembly.sites import Column, Sites
+from receptors.assembly.site_table import INPUT_COLUMNS, SiteColumns, SiteRows
+from receptors.assembly.sites import Sites
 from receptors.geopackage.layers import shown
 from receptors.inputs.site_input import SiteInput
-from receptors.ledger import Tally, missing_row
+from receptors.ledger.findings import missing_row
+from receptors.ledger.tally import Tally
 from receptors.loads import OK, Outcome, exceedances, flag_column, solve
 from receptors.project.load import Overrides, validate
 from receptors.project.model import METHOD_NAMES
 from receptors.project.schema import DEPOSITION, Calculation
 from receptors.study import absent_inputs, load_lookups
 
-CODE_COLUMNS = (*CODES, "ecosystem", "forest_type", "region")
-INPUT_COLUMNS = (*CODE_COLUMNS, *names("input", "lake"))
 CHOICES = ("method", "criterion", "limit")
 HEADERS = known(*INPUT_COLUMNS, *CHOICES, "x", "y") | {
     "lon": "longitude",
@@ -38,70 +36,11 @@ HEADERS = known(*INPUT_COLUMNS, *CHOICES, "x", "y") | {
     "easting": "x",
     "northing": "y",
 }
-LOOKUP_OF = {
-    "soil_type": "parent_material",
-    "texture": "texture",
-    "drainage": "fde",
-    "ecosystem": "ecosystem",
-}
 VEGETATION = ("ecosystem", "forest_type")
 NUTRIENT = ("n_acceptable", "n_leaching", "cl_nut_empirical", *VEGETATION)
 NITROGEN = ("n_uptake", "fde", "n_denitrification", "n_dep", *NUTRIENT)
 BAD_INPUT = "bad_input"
 MOST_ROWS_NAMED = 20
-
-
-class _Columns:
-    """A table's input columns. Each is parsed when first used, so an unused one cannot be at fault."""
-
-    def __init__(
-        self, table: Table, constants: dict[str, Array], lookups: Lookups, problems: Problems
-    ) -> None:
-        self.table, self.problems = table, problems
-        codes = {name: table.values(name) for name in CODE_COLUMNS if name in table}
-        tidy_codes(codes)
-        for name, lookup in LOOKUP_OF.items():
-            distinct = set(codes.get(name, ())) - {None}
-            if distinct and not any(lookups[lookup].match((code,)) for code in distinct):
-                del codes[name]
-                problems.warn(
-                    f"{table.place}: the column {name} is not used, as none of its values is in the "
-                    f"{lookup} table ({listing((key[0] for key in lookups[lookup].rows), 6)})."
-                )
-        self.parsed: dict[str, Column] = {
-            name: as_column(name, column) for name, column in codes.items()
-        }
-        for name, value in constants.items():
-            self.parsed[name] = np.broadcast_to(value, (len(table), *np.shape(value)))
-            if name in table:
-                problems.note(f"--set inputs.{name} replaces the column of that name.")
-        self.names = {*self.parsed, *(name for name in names("input", "lake") if name in table)}
-
-    def get(self, name: str) -> Column:
-        if name not in self.parsed:
-            self.parsed[name] = self.table.values(name)
-            self.table.warn_of_slip(name, self.parsed[name], self.problems)
-        return self.parsed[name]
-
-
-@dataclass
-class _Rows(Mapping[str, Column]):
-    """Some rows of the columns."""
-
-    columns: _Columns
-    index: Array
-
-    def __getitem__(self, name: str) -> Column:
-        return self.columns.get(name)[self.index]
-
-    def __contains__(self, name: object) -> bool:
-        return name in self.columns.names
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.columns.names)
-
-    def __len__(self) -> int:
-        return len(self.columns.names)
 
 
 def settings(overrides: Overrides) -> Calculation:
@@ -131,7 +70,7 @@ def _methods(table: Table, overrides: Overrides) -> Iterator[tuple[Array, Method
                 table.fault(index, next(iter(own)), error.args[0].partition(": ")[2])
 
 
-def _solve(stated: _Rows, lookups: Lookups, method: Method, problems: Problems) -> Outcome:
+def _solve(stated: SiteRows, lookups: Lookups, method: Method, problems: Problems) -> Outcome:
     """Loads for the rows. Those of nitrogen are left out if the table has nothing on nitrogen."""
     table = stated.columns.table
     empirical = method.empirical_nitrogen == "only" or "n_leaching" in method.constants
@@ -232,13 +171,14 @@ def calculate(
         problems.error(f"{table.place} has no sites below its header. Add a row for each.")
     problems.raise_errors()
     check_spelling(table, INPUT_COLUMNS, problems)
-    columns, parts = _Columns(table, constants, lookups, problems), []
+    columns, parts = SiteColumns(table, constants, lookups, problems), []
     for index, method in _methods(table, overrides):
-        outcome = _solve(_Rows(columns, index), lookups, method, problems)
+        outcome = _solve(SiteRows(columns, index), lookups, method, problems)
         if not outcome.ok.any() and (absent := [name for name, _ in absent_inputs(outcome)]):
             raise InputError(
                 *(
-                    f"{table.place}: the method {method.name} needs {name}. Add the column, or give one value "
+                    f"{table.place}: the method {method.name} needs {name}. Add the column, "
+                    "or give one value "
                     f"for all sites with --set inputs.NAME=VALUE."
                     for name in absent
                 ),

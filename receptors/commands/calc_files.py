@@ -12,7 +12,8 @@ from lookups import cells
 from lookups.binary_files import NO_VALUE, Number
 from lookups.library import user_files
 from lookups.problems import InputError, Problems
-from lookups.reader import Table, read_table
+from lookups.reader import read_table
+from lookups.table import Table
 from lookups.writer import write_csv, write_xlsx
 from receptors.commands.calc import HEADERS, calculate, settings
 from receptors.files import check_output, replacing
@@ -78,7 +79,8 @@ def _points(table: Table, overrides: Overrides, problems: Problems) -> tuple[np.
         x = np.where(x > 180, x - 360, x)
     else:
         raise InputError(
-            f"{table.place}: a GeoPackage needs coordinates. Give the columns longitude and latitude, "
+            f"{table.place}: a GeoPackage needs coordinates. "
+            "Give the columns longitude and latitude, "
             "or x and y with --set crs=EPSG:... Or write a .csv or .xlsx file."
         )
     for _, text in table.faults[faults:][:20]:
@@ -89,7 +91,9 @@ def _points(table: Table, overrides: Overrides, problems: Problems) -> tuple[np.
         )
     if unplaced.any():
         problems.note(f"{unplaced.sum():,} sites have no coordinates, and so a row but no point.")
-    return np.where(unplaced, None, shapely.points(x, y)), crs
+    points = shapely.points(x, y)
+    points[unplaced] = None
+    return points, crs
 
 
 def calc_file(

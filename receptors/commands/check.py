@@ -1,7 +1,8 @@
 """check: every problem of a project at once, without the overlay."""
 
 from lookups.problems import Problem, Problems
-from receptors.ledger import Ledger
+from receptors.ledger.areas import Ledger
+from receptors.ledger.findings import report_findings
 from receptors.overlay.survey import survey
 from receptors.overlay.workers import Options
 from receptors.project.schema import Project
@@ -30,7 +31,7 @@ def _check_codes(study: Study, options: Options) -> None:
             ledger.add_deposition(
                 study.deposition(units, points, batch.receptors.unit), outcome, batch.receptors.area
             )
-    ledger.report(study.problems, about="about ")
+    report_findings(ledger, estimated=True)
 
 
 def check(project: Project, options: Options) -> list[Problem]:
@@ -38,9 +39,7 @@ def check(project: Project, options: Options) -> list[Problem]:
     problems = Problems()
     with problems.collecting():
         study = Study.open(project, problems)
-        for source in (*study.inputs.values(), *study.scenarios.values()):
-            if getattr(source, "constant", 0) is not None:
-                source.report(problems)
+        study.warn_of_slips()
         if all(spec.path.exists() for spec in project.maps.values()):
             _check_codes(study, options)
     return sorted(problems, key=lambda problem: SEVERITY.index(problem.level))

@@ -9,8 +9,8 @@ import pandas as pd
 import shapely
 
 from lookups.binary_files import sql_name
+from lookups.lookup import Row
 from lookups.problems import Problems
-from lookups.tables import Row
 from receptors.assembly.receptors import BOOKKEEPING
 from receptors.commands.equations import show
 from receptors.files import check_output, replacing
@@ -90,13 +90,16 @@ def _effects(old: Result, new: Result) -> tuple[pd.DataFrame, pd.Series]:
     """Compare the receptors that both results have, and then their exceedances."""
     changes = ", ".join(f"n.{name} - o.{name} AS {name}" for name in COMPARED)
     queries = [
-        f"SELECT n.area_km2, o.area_km2 AS old_km2, n.status != o.status AS other_status, {changes} "
+        "SELECT n.area_km2, o.area_km2 AS old_km2, n.status != o.status AS other_status, "
+        f"{changes} "
         "FROM receptors n JOIN other.receptors o USING (receptor_id)"
     ]
     if "exceedances" in old.layers & new.layers:
         queries.append(
-            "SELECT scenario, area_km2, n.ex_acid - o.ex_acid AS ex_acid, n.ex_nut - o.ex_nut AS ex_nut "
-            "FROM exceedances n JOIN other.exceedances o USING (scenario, receptor_id) JOIN receptors USING (receptor_id)"
+            "SELECT scenario, area_km2, n.ex_acid - o.ex_acid AS ex_acid, "
+            "n.ex_nut - o.ex_nut AS ex_nut "
+            "FROM exceedances n JOIN other.exceedances o USING (scenario, "
+            "receptor_id) JOIN receptors USING (receptor_id)"
         )
     parts, areas = (
         [],
@@ -197,12 +200,14 @@ def diff(old_path: Path, new_path: Path, target: Path | None, problems: Problems
         result.require_loads()
         if edited := result.edited_lookups():
             problems.note(
-                f"{result.path.name}: the edits in {', '.join(edited)} came after its run, and are not compared."
+                f"{result.path.name}: the edits in {', '.join(edited)} came after its run, "
+                "and are not compared."
             )
     found = Differences(_causes(old, new), *_effects(old, new), _ledger(old, new))
     if found.causes["item"].str.fullmatch(r"crs|grid\.(type|block_\w+)").any():
         problems.warn(
-            "The two results may have different blocks, in which case their receptors do not correspond."
+            "The two results may have different blocks, "
+            "in which case their receptors do not correspond."
         )
     if target:
         check_output(target, (".gpkg",), [old_path, new_path])

@@ -50,7 +50,10 @@ def _criteria(soil: Balance, limits: Limits, binding: str) -> Iterator[str]:
         hco3 = 0.0 if ions.pco2 is None else chemistry.bicarbonate(solution.h, ions.pco2)
         org = 0.0 if ions.acids is None else chemistry.organic_anions(solution.h, ions.acids, pk)
         if soil.water[0] == 0 or not np.isfinite(hco3 + solution.h).all():
-            yield f"  ANC_le = {show(leaching)}, the limit of the equations without runoff or base cations"
+            yield (
+                f"  ANC_le = {show(leaching)}, "
+                "the limit of the equations without runoff or base cations"
+            )
         else:
             terms = {"Q": soil.water, "HCO3": hco3, "Org": org, "H": solution.h, "Al": solution.al}
             yield _equation("ANC_le", "{Q} x ({HCO3} + {Org} - {H} - {Al})", leaching, **terms)
@@ -72,7 +75,10 @@ def acidity_terms(site: Subset, method: Method, route: Route, loads: Loads) -> I
                 "supply", "{bc_dep} + {bc_fraction} x {weathering}", soil.bc_supply, **terms
             )
         tightest = "each ion" if soil.apart else f"supply - Q x {method.bc_min:g}"
-        yield f"  Bc_u = {show(loads['bc_uptake_net'])}: {100 * soil.share[0]:.4g}% of bc_uptake, as {tightest} allows (5.41)"
+        yield (
+            f"  Bc_u = {show(loads['bc_uptake_net'])}: {100 * soil.share[0]:.4g}% of bc_uptake, "
+            f"as {tightest} allows (5.41)"
+        )
         formula = "{supply} - {Bc_u}" + (" - {Q} x {bc_min}" if method.subtract_minimum else "")
         terms = {"supply": soil.bc_supply, "Bc_u": soil.bc_u, "Q": soil.water}
         yield _equation("Bc_le", formula, soil.bc_le, **terms, bc_min=method.bc_min)
@@ -118,7 +124,10 @@ def nitrogen_terms(sites: Sites, loads: Loads, flags: Mapping[str, np.ndarray]) 
     terms |= {"CLminN": loads["cl_min_n"], "CLmaxS": loads["cl_max_s"]}
     terms = {name: value for name, value in terms.items() if not isinstance(value, pd.Categorical)}
     sink, share = ("", " / (1 - {fde})") if "fde" in used else (" + {n_denitrification}", "")
-    yield f"  N_u = {show(loads['n_uptake_net'])} of n_uptake = {show(used['n_uptake'])}, scaled like Bc_u"
+    yield (
+        f"  N_u = {show(loads['n_uptake_net'])} of n_uptake = {show(used['n_uptake'])}, "
+        "scaled like Bc_u"
+    )
     yield _equation("CLmin(N)", "{n_immobilisation} + {N_u}" + sink, loads["cl_min_n"], **terms)
     yield _equation("CLmax(N)", "{CLminN} + {CLmaxS}" + share, loads["cl_max_n"], **terms)
     if "empirical_cl_nut_n" in flags and flags["empirical_cl_nut_n"][0]:
@@ -130,7 +139,9 @@ def nitrogen_terms(sites: Sites, loads: Loads, flags: Mapping[str, np.ndarray]) 
 
 
 def exceedance_terms(row: pd.Series, loads: Loads) -> Iterator[str]:
-    yield f"  Scenario {row['scenario']}: s_dep = {show(row['s_dep'])}, n_dep = {show(row['n_dep'])}"
+    yield (
+        f"  Scenario {row['scenario']}: s_dep = {show(row['s_dep'])}, n_dep = {show(row['n_dep'])}"
+    )
     legs = {name: row[name] for name in ("ex_n", "ex_s")}
     yield (
         _equation("ex_acid", "{ex_n} + {ex_s}", row["ex_acid"], **legs)

@@ -42,7 +42,8 @@ def _find(result: Result, receptor_id: str) -> pd.Series:
     of_unit = result.query("SELECT receptor_id FROM receptors WHERE unit_id = ?", receptor_id)
     if len(of_unit):
         raise InputError(
-            f"{receptor_id} is a unit. Name one of its receptors: {listing(of_unit['receptor_id'])}."
+            f"{receptor_id} is a unit. Name one of its receptors: "
+            f"{listing(of_unit['receptor_id'])}."
         )
     example = result.query("SELECT receptor_id FROM receptors LIMIT 1").iloc[0, 0]
     raise InputError(
@@ -81,11 +82,20 @@ def _stated(result: Result, receptor: pd.Series, unit: pd.Series) -> dict[str, t
         for name in result.listed("site_inputs")
     }
     kept = {
-        "runoff": f"precipitation - evaporation, {show(receptor.get('aet'))} by the daily water balance",
+        "runoff": (
+            f"precipitation - evaporation, {show(receptor.get('aet'))} by the daily water balance"
+        ),
         "permafrost": "whether eight or more months are below 0 °C",
         "latitude": "where the unit lies",
     }
     return {name: (receptor[name], how) for name, how in kept.items() if name in receptor} | stated
+
+
+def _text(name: str, value: Any) -> str:
+    entry = quantity(name)
+    if pd.isna(value) or not entry.numeric:
+        return show(value)
+    return str(bool(value)).lower() if entry.kind == "flag" else show(value)
 
 
 def _row_used(sites: Sites, use: Use) -> Iterator[str]:
@@ -97,7 +107,10 @@ def _row_used(sites: Sites, use: Use) -> Iterator[str]:
             lookup.rows[match],
             "" if match == key else f" (no row for {', '.join(key)})",
         )
-        yield f"{use.table}[{', '.join(match)}]{fallback}: {use.column} = {show(value)}; {row.basis}: {row.source}"
+        yield (
+            f"{use.table}[{', '.join(match)}]{fallback}: "
+            f"{use.column} = {_text(use.column, value)}; {row.basis}: {row.source}"
+        )
     elif not use.optional:
         yield f"{use.table}[{', '.join(key)}]: {use.column} is missing"
 
@@ -118,12 +131,8 @@ def _steps(sites: Sites, origins: dict[str, str]) -> Iterator[str]:
                 f"default; {'assumed: ' if node.default[0].assumed else ''}{node.default[0].source}"
             )
         if pd.notna(value) or details or name in trace.essential(sites, sites.everywhere):
-            text = (
-                str(bool(value)).lower()
-                if entry.kind == "flag" and pd.notna(value)
-                else show(value)
-            )
-            yield f"  {name} = {text} {entry.unit if pd.notna(value) else ''}".rstrip()
+            unit = entry.unit if pd.notna(value) and entry.unit != "fraction" else ""
+            yield f"  {name} = {_text(name, value)} {unit}".rstrip()
             yield from (f"      {detail}" for detail in details)
 
 
@@ -142,7 +151,8 @@ def explain(path: Path, receptor_id: str) -> str:
     outcome = solve(sites)
     lines = [
         f"Receptor {receptor['receptor_id']}",
-        f"  {100 * receptor['share']:.4g}% of a unit of {show(unit['area_km2'])} km2: {show(receptor['area_km2'])} km2,"
+        f"  {100 * receptor['share']:.4g}% of a unit of {show(unit['area_km2'])} km2: "
+        f"{show(receptor['area_km2'])} km2,"
         f" in block {unit['block_id']} and cell {unit['cell_id']}",
         f"  method {method.name}; status {receptor['status']}"
         + (f"; flags {receptor['flags']}" if pd.notna(receptor["flags"]) else ""),
@@ -174,11 +184,13 @@ def explain(path: Path, receptor_id: str) -> str:
             values = ", ".join(f"{name} = {show(receptor[name])}" for name in differing)
             lines += [
                 "",
-                f"The file holds other results: {values}. It was edited, or made by another version.",
+                f"The file holds other results: {values}. It was edited, "
+                "or made by another version.",
             ]
     if edited := result.edited_lookups():
         lines += [
             "",
-            f"Since the run, {listing(edited)} has been edited. The values above are those of the run.",
+            f"Since the run, {listing(edited)} has been edited. "
+            "The values above are those of the run.",
         ]
     return "\n".join(lines)

@@ -8,9 +8,9 @@ import pandas as pd
 from lookups.library import Lookups
 from lookups.problems import InputError, Problems, listing
 from lookups.writer import write_csv
-from receptors.commands.run import solved_batches
+from receptors.commands.batches import solved_batches
 from receptors.files import check_output, replacing
-from receptors.ledger import Ledger
+from receptors.ledger.areas import Ledger
 from receptors.overlay.build import overlay
 from receptors.overlay.workers import Options
 from receptors.study import Study

@@ -15,16 +15,18 @@ from models.arrays import Array
 from models.criteria import CRITERIA
 from models.methods import Method
 from models.statistics import group_percentiles
-from receptors.commands.run import HEADLINE, Solved, solved_batches
+from receptors.commands.batches import Solved, solved_batches
+from receptors.commands.summary import HEADLINE
 from receptors.files import check_output, replacing
-from receptors.ledger import Ledger
+from receptors.ledger.areas import Ledger
+from receptors.ledger.findings import report_findings
 from receptors.overlay.build import overlay
 from receptors.overlay.workers import Options
+from receptors.statistics import SHARES
 from receptors.study import Study
 
 ALL, NO_REGION = "all", "(no region)"
 OWN = "project"  # the concentrations that the project itself uses
-SHARES = (0.05, 0.5)
 CHANGES = (1, 5)  # percent, as in section 3.4.1
 Tables = dict[str, pd.DataFrame]
 
@@ -155,7 +157,7 @@ def sensitivity(study: Study, target: Path | None, options: Options) -> Tables:
                     parts[column.removesuffix("_id")].append(
                         known[which][solved.batch.receptors.unit]
                     )
-    ledger.report(problems)
+    report_findings(ledger)
     if not parts:
         raise InputError(
             f"{project.landcover.path.name} has no ecosystem land on soil. Run 'receptors check'."

@@ -1,31 +1,29 @@
-"""uncertainty: a seeded Monte Carlo over the lookups' standard deviations and the inputs' spreads.
+"""uncertainty: a Monte Carlo over the lookups' standard deviations and the inputs' spreads."""
 
-Each uncertain number is drawn once a trial, for the whole map. Its draws depend only on the seed
-and on its name, so batches, tiles and other uncertain numbers do not change them.
-"""
-
-import hashlib
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from lookups.library import Lookups
+from lookups.lookup import Lookup
 from lookups.problems import InputError
-from lookups.quantities import QUANTITIES, Quantity
-from lookups.tables import Key, Lookup
+from lookups.quantities import QUANTITIES
 from models.arrays import Array
-from models.statistics import group_mean, group_percentiles
+from models.statistics import group_mean, group_percentiles, weighted_sums
 from receptors import statistics
-from receptors.commands.run import HEADLINE, Solved
+from receptors.commands.batches import Solved
+from receptors.commands.draws import draw_cells, draw_input, shifted
+from receptors.commands.summary import HEADLINE
 from receptors.geopackage import layers
 from receptors.geopackage.writer import GeoPackage, Shapes
-from receptors.inputs.site_input import UnitValues
-from receptors.ledger import Ledger
-from receptors.loads import exceedances
-from receptors.project.schema import DEPOSITION, Spread, slug
+from receptors.inputs.deposition import Scenarios
+from receptors.ledger.areas import Ledger
+from receptors.loads import LOADS, exceedances
+from receptors.project.schema import DEPOSITION, slug
+from receptors.statistics import Columns
 from receptors.study import Study
 
 INTERVAL = {"low": 0.05, "mid": 0.5, "high": 0.95}
@@ -43,75 +41,15 @@ WATER_BALANCE = {
 }
 
 
-def _lognormal(normal: Array, cv: float) -> Array:
-    """Factors with a mean of one and this coefficient of variation."""
-    variance = np.log1p(cv**2)
-    return np.exp(np.sqrt(variance) * normal - variance / 2)
-
-
-def _generator(seed: int, label: str) -> np.random.Generator:
-    return np.random.default_rng([seed, *hashlib.sha256(label.encode()).digest()])
-
-
-@dataclass
-class _Cell:
-    """A lookup cell with a standard deviation, and its value in each trial."""
-
-    table: str
-    key: Key
-    column: str
-    values: Array
-
-
-def _draw_cells(lookups: Lookups, seed: int, trials: int) -> dict[str, _Cell]:
-    """Lognormal with the stated mean and deviation, which keeps a positive quantity positive."""
-    drawn = {}
-    for name, lookup in lookups.items():
-        for key, row in lookup.rows.items():
-            for column in lookup.schema.values:
-                if (sd := row.values.get(f"{column}_sd")) and (
-                    mean := row.values.get(column)
-                ) is not None:
-                    label, entry = f"{name}[{', '.join(key)}].{column}", QUANTITIES[column]
-                    normal = _generator(seed, label).standard_normal(trials)
-                    positive = entry.lowest >= 0 and mean > 0
-                    values = (
-                        mean * _lognormal(normal, sd / mean) if positive else mean + sd * normal
-                    )
-                    drawn[label] = _Cell(
-                        name, key, column, np.clip(values, entry.lowest, entry.highest)
-                    )
-    return drawn
-
-
-def _draw_input(name: str, spread: Spread, seed: int, trials: int) -> Array:
-    """A factor for each trial if the spread has a cv, and otherwise a shift."""
-    generator = _generator(seed, name)
-    if spread.distribution == "lognormal":
-        return _lognormal(generator.standard_normal(trials), spread.cv or 0)
-    uniform = spread.distribution == "uniform"
-    unit = (
-        generator.uniform(-np.sqrt(3), np.sqrt(3), trials)
-        if uniform
-        else generator.standard_normal(trials)
-    )
-    return (spread.sd or 0) * unit if spread.cv is None else 1 + spread.cv * unit
-
-
-def _shifted(entry: Quantity, spread: Spread, draw: float, values: Array) -> Array:
-    highest = entry.highest if values.ndim == 1 or not entry.unit.endswith("/yr") else np.inf
-    return np.clip(values + draw if spread.cv is None else values * draw, entry.lowest, highest)
-
-
 class MonteCarlo:
     """Extends a run. Only one trial's receptors are in memory at a time."""
 
     def __init__(self, study: Study) -> None:
         self.study, self.plan = study, study.project.uncertainty
         seed, trials = self.plan.seed, self.plan.trials
-        self.cells = _draw_cells(study.lookups, seed, trials)
+        self.cells = draw_cells(study.lookups, seed, trials)
         self.inputs = {
-            name: _draw_input(name, s, seed, trials) for name, s in self.plan.inputs.items()
+            name: draw_input(name, s, seed, trials) for name, s in self.plan.inputs.items()
         }
         usable = {*study.columns, *(DEPOSITION if study.scenarios else ())}
         if unused := sorted(set(self.inputs) - usable):
@@ -140,67 +78,57 @@ class MonteCarlo:
         names = {name: source.name for name, source in self.study.inputs.items()}  # monthly ones
         return {
             names.get(name, name): partial(
-                _shifted, QUANTITIES[name], self.plan.inputs[name], draws[trial]
+                shifted, QUANTITIES[name], self.plan.inputs[name], draws[trial]
             )
             for name, draws in self.inputs.items()
         }
 
     def _count(self, name: str, trial: int, values: Array, area: Array) -> None:
         totals = self.totals.setdefault(name, np.zeros((2, self.plan.trials)))
-        totals[:, trial] += np.nansum(values * area), area[~np.isnan(values)].sum()
+        totals[:, trial] += weighted_sums(values, area)
 
-    def add(
-        self, out: GeoPackage, solved: Solved, deposition: dict[str, dict[str, UnitValues]]
-    ) -> dict[str, Array]:
-        batch, trials = solved.batch, self.plan.trials
-        units, unit, area = batch.receptors.units, batch.receptors.unit, batch.receptors.area
-        cell, frame, outlines = layers.cell_frame(self.study.grid, units)
-        known = {"runoff": solved.outcome.sites.peek("runoff")} if self.same_runoff else {}
-        shares = np.empty((len(HEADLINE), trials, 2, len(frame)), np.float32)
-        chances: dict[str, Array] = {}
+    def _trial(self, trial: int, solved: Solved, deposition: Scenarios) -> tuple[Columns, Columns]:
+        """The loads of one trial, and 100 for each receptor whose load a scenario exceeds."""
+        adjust, base, area = self._adjustments(trial), solved.outcome, solved.batch.receptors.area
+        known = {"runoff": base.sites.peek("runoff")} if self.same_runoff else {}
+        results = solved.batch.solve(
+            self._lookups(trial), self.study.method, adjust, **known
+        ).results
+        loads = {name: np.where(base.ok, results[name], np.nan) for name in LOADS[:4]}
+        for name in HEADLINE:
+            self._count(name, trial, loads[name], area)
+        exceeded = {}
+        for scenario, fall in deposition.items():
+            s_dep, n_dep = (adjust.get(name, np.asarray)(fall[name].values) for name in DEPOSITION)
+            measures = statistics.risk_measures(exceedances(loads, s_dep, n_dep))
+            for kind in statistics.KINDS:
+                exceeded[f"p_{kind}_{slug(scenario)}"] = measures[f"risk_{kind}"]
+                self._count(f"aae_{kind}_{slug(scenario)}", trial, measures[f"aae_{kind}"], area)
+        return loads, exceeded
+
+    def add(self, out: GeoPackage, solved: Solved, deposition: Scenarios) -> Columns:
+        receptors, trials = solved.batch.receptors, self.plan.trials
+        cell, frame, outlines = layers.cell_frame(self.study.grid, receptors.units)
+        by_cell = receptors.area, cell[receptors.unit], len(frame)
+        spread = {name: np.empty((trials, 2, len(frame))) for name in HEADLINE}
+        chances: Columns = {}
         for trial in range(trials):
-            adjust = self._adjustments(trial)
-            loads = batch.solve(self._lookups(trial), self.study.method, adjust, **known).results
-            loads = {
-                name: np.where(solved.outcome.ok, loads[name], np.nan)
-                for name in (*HEADLINE, "cl_min_n", "cl_max_n")
-            }
-            for k, name in enumerate(HEADLINE):
-                shares[k, trial] = group_percentiles(
-                    loads[name], area, cell[unit], len(frame), (0.05, 0.5)
-                )
-                self._count(name, trial, loads[name], area)
-            for scenario, fall in deposition.items():
-                found = exceedances(
-                    loads, *(adjust.get(n, np.asarray)(fall[n].values) for n in DEPOSITION)
-                )
-                for kind, column in statistics.KINDS.items():
-                    key = f"{kind}_{slug(scenario)}"
-                    chances[f"p_{key}"] = chances.get(f"p_{key}", 0) + statistics.exceeded(
-                        found[column]
-                    )
-                    self._count(f"aae_{key}", trial, found[column], area)
-        by_cell = {
-            name: group_mean(total / trials, area, cell[unit], len(frame))
-            for name, total in chances.items()
-        }
-        for name, values in zip(
-            HEADLINE,
-            np.quantile(shares, list(INTERVAL.values()), axis=1).swapaxes(0, 1),
-            strict=True,
-        ):
-            for k, share in enumerate(("p5", "p50")):
-                by_cell |= {
-                    f"{name}_{share}_{end}": v[k].astype(float)
-                    for end, v in zip(INTERVAL, values, strict=True)
-                }
-        frame = frame.assign(area_km2=np.bincount(cell[unit], area * solved.outcome.ok), **by_cell)
+            loads, exceeded = self._trial(trial, solved, deposition)
+            for name, values in spread.items():
+                values[trial] = group_percentiles(loads[name], *by_cell, statistics.SHARES)
+            chances = {name: chances.get(name, 0) + now for name, now in exceeded.items()}
+        chances = {name: total / trials for name, total in chances.items()}
+
+        frame["area_km2"] = np.bincount(by_cell[1], receptors.area * solved.outcome.ok)
+        frame = frame.assign(**{name: group_mean(p, *by_cell) for name, p in chances.items()})
+        for name, values in spread.items():
+            for k, statistic in enumerate(("p5", "p50")):
+                for end, share in INTERVAL.items():
+                    frame[f"{name}_{statistic}_{end}"] = np.quantile(values[:, k], share, axis=0)
         out.themes["uncertainty"] = layers.themes(list(frame))
         out.append("uncertainty", frame, Shapes.of(outlines))
-        return {
-            name: group_mean(total / trials, area, unit, len(units))
-            for name, total in chances.items()
-        }
+        by_unit = receptors.area, receptors.unit, len(receptors.units)
+        return {name: group_mean(p, *by_unit) for name, p in chances.items()}
 
     def _ranking(self, draws: pd.DataFrame) -> pd.DataFrame:
         """Regress each result's mean over the map on the standardised draws."""

@@ -1,4 +1,4 @@
-"""The synthetic island as arrays: mountains in the wet north-west, lowland in the dry south-east."""
+"""The synthetic island as arrays: wet mountains in the north-west, dry lowland opposite."""
 
 import numpy as np
 from scipy import ndimage
@@ -9,7 +9,7 @@ ROWS, COLUMNS, PIXEL_M = 300, 420, 400.0
 WEST, NORTH = 3_806_000.0, 3_760_000.0  # EPSG:3035; open sea, in reality
 SEA = -1
 # Soil associations: each component's soil type, percent, texture and drainage.
-SOILS = {
+SOILS: dict[int, list[tuple[str, int, int | None, str | None]]] = {
     1: [("I", 50, 1, "excessive"), ("U", 40, 1, "good"), ("r", 10, None, None)],
     2: [("Po", 70, 1, "good"), ("Pg", 20, 1, "poor"), ("Od", 10, 9, "very poor")],
     3: [("Bd", 60, 2, "good"), ("Po", 25, 1, "good"), ("Gd", 15, 2, "poor")],
@@ -51,7 +51,7 @@ class Island:
         return (total - np.mean(total)) / np.std(total)
 
     def _classes(self, cases: list[tuple[Array, int]], otherwise: int) -> Array:
-        classes = np.select(*zip(*cases, strict=True), otherwise)
+        classes = np.select([where for where, _ in cases], [code for _, code in cases], otherwise)
         return np.where(self.land, classes, SEA).astype("int32")
 
     def landcover(self) -> Array:

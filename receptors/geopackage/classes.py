@@ -7,7 +7,7 @@ ColorBrewer schemes that readers with any common colour blindness can tell apart
 from typing import NamedTuple
 
 from lookups.quantities import QUANTITIES
-from receptors.statistics import parse_column
+from receptors.geopackage.columns import parse_column
 
 NO_RESULT = "#b3b3b3"
 RED_TO_BLUE = ("#b2182b", "#f46d43", "#fdae61", "#fee090", "#abd9e9", "#74add1", "#4575b4")

@@ -14,7 +14,7 @@ import pyproj
 import shapely
 
 from lookups.library import Lookups
-from lookups.tables import Lookup, Row
+from lookups.lookup import Lookup, Row
 from models.methods import Limits, Method, Settings
 from receptors import __version__
 from receptors.maps import sources

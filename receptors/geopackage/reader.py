@@ -11,9 +11,9 @@ import pandas as pd
 
 from lookups.binary_files import open_database, read_geopackage, read_only, sql_name
 from lookups.library import PREFIX, Lookups
+from lookups.lookup import Lookup, headers
 from lookups.problems import InputError, Problems
 from lookups.reader import to_table
-from lookups.tables import Lookup, headers
 from models.methods import Method
 from receptors.geopackage.provenance import FORMAT_VERSION, SETTING, unpack_lookups
 from receptors.project.model import Model

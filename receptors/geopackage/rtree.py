@@ -30,7 +30,7 @@ def _neighbours_together(boxes: Array, per_node: int) -> Array:
 
 
 def pack(ids: Array, boxes: Array, node_bytes: int) -> Iterator[tuple[str, pa.Table]]:
-    """The rows of an R-tree's tables "node", "rowid" and "parent", level by level from the leaves."""
+    """The rows of an R-tree's tables "node", "rowid" and "parent", from the leaves up."""
     per_node, depth, free = (node_bytes - HEADER) // CELL.itemsize, 0, 2
     layout = {"names": ["depth", "count", "cells"], "formats": [">u2", ">u2", (CELL, per_node)]}
     while True:
@@ -38,7 +38,7 @@ def pack(ids: Array, boxes: Array, node_bytes: int) -> Iterator[tuple[str, pa.Ta
         is_root = len(starts) == 1
         numbers = np.ones(1, int) if is_root else free + np.arange(len(starts))
         node, place = np.divmod(np.arange(len(ids)), per_node)
-        nodes = np.zeros(len(starts), np.dtype(layout | {"itemsize": node_bytes}))  # type: ignore[call-overload]
+        nodes: Array = np.zeros(len(starts), np.dtype(layout | {"itemsize": node_bytes}))  # type: ignore[call-overload]
         nodes["depth"], nodes["count"] = depth * is_root, np.bincount(node)
         nodes["cells"]["id"][node, place] = ids[order]
         nodes["cells"]["box"][node, place] = boxes[order]

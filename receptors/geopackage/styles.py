@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 
 from lookups.binary_files import sql_name
 from receptors.geopackage.classes import ECOSYSTEMS, NO_RESULT, OTHER_ECOSYSTEM, Scale, scale
-from receptors.statistics import parse_column
+from receptors.geopackage.columns import parse_column
 
 TABLE = "layer_styles"
 Class = tuple[str, str, str]  # filter, label, colour

@@ -12,6 +12,8 @@ from receptors.maps import sources
 from receptors.overlay.units import Points
 from receptors.project.schema import DEPOSITION, Input, Scenario
 
+Scenarios = dict[str, dict[str, UnitValues]]  # the s_dep and n_dep of each
+
 # Each compound with its spellings, and each surface with its names in old and new model versions.
 COMPOUNDS = {"s_dep": (("SOX",),), "n_dep": (("OXN", "NOX"), ("RDN",))}
 SURFACES = {

@@ -101,7 +101,7 @@ class Gridded(ABC):
 
 def floats(window: np.ma.MaskedArray) -> Array:
     """Masked values as doubles with NaN. A stored single 0.1 stays 0.1, not 0.10000000149."""
-    values = np.ma.masked_invalid(window).astype(float).filled(np.nan)
+    values = np.ma.filled(np.ma.masked_invalid(window).astype(float), np.nan)
     if window.dtype != np.float32:
         return values
     with np.errstate(divide="ignore", invalid="ignore"):

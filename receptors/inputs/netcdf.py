@@ -150,7 +150,8 @@ class NetcdfField(Gridded):
             first = int(units.split("-")[1]) - 1
             return [(first + int(step)) % 12 for step in time[:]]
         calendar = getattr(time, "calendar", "standard")
-        return [date.month for date in num2date(time[:], units, calendar)]
+        dates: Any = num2date(time[:], units, calendar)
+        return [date.month for date in dates]
 
     @cached_property
     def _tree(self) -> Any:

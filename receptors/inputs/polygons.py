@@ -19,7 +19,7 @@ from receptors.project.schema import Input
 
 
 class PolygonField:
-    units = None
+    units: str | None = None
     layers = 1
 
     def __init__(self, path: Path, spec: Input, quantity: Quantity) -> None:
@@ -73,7 +73,8 @@ class PolygonField:
         if len(clash):
             a, b = self.features.fid[[chosen[clash[0]], feature[clash[0]]]]
             raise InputError(
-                f"{self.place}: features {a} and {b} overlap, and have different values. Select one "
+                f"{self.place}: features {a} and {b} overlap, and have different values. "
+                "Select one "
                 "level with where, or let overlaps = 'first' or 'last' say which wins."
             )
 
@@ -81,7 +82,7 @@ class PolygonField:
 class CoastDistance:
     """The distance to the lines, or the outlines of the polygons, of a map; to within 0.5 km."""
 
-    units = "km"
+    units: str | None = "km"
     layers = 1
 
     def __init__(self, path: Path, spec: Input) -> None:

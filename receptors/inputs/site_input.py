@@ -30,7 +30,7 @@ class UnitValues(NamedTuple):
 
 
 class _Constant:
-    units = None
+    units: str | None = None
 
     def __init__(self, value: float | list[float], place: str) -> None:
         self.row, self.place = np.atleast_1d(np.array(value, float)), place
@@ -54,7 +54,7 @@ def _open(name: str, spec: Input, key: str) -> Field:
 
 
 class SiteInput:
-    """`key` is where the project states it. `name` is monthly_<quantity> if it has twelve months."""
+    """`key` is where the project states it. `name` is monthly_<quantity> for twelve months."""
 
     def __init__(self, quantity: str, spec: Input, key: str, field: Field | None = None) -> None:
         self.quantity, self.key = QUANTITIES[quantity], key

@@ -113,6 +113,9 @@ def normalise(
     features = features._replace(geometry=projection.densify(features.geometry, source))
     if near:  # far from its centre, a projection may fold the globe back over the map
         features = features.split(polygons.crop(features.geometry, near))
+        features = features._replace(
+            geometry=projection.densify(features.geometry, source)
+        )  # the cut
     moved = projection.project(features.geometry, source, target)
     if (lost := ~np.isfinite(shapely.length(moved))).any():
         raise InputError(

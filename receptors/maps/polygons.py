@@ -66,7 +66,8 @@ def pairwise(operation: Callable[..., Array], a: Array, b: Array) -> Array:
 
 def reaching(extents: Array, box: Bounds) -> Array:
     """Which of the `extents` reach into the box."""
-    return ((extents[:, :2] < box[2:]) & (extents[:, 2:] > box[:2])).all(axis=1)
+    west, south, east, north = extents.T
+    return (west < box[2]) & (south < box[3]) & (east > box[0]) & (north > box[1])
 
 
 def crop(polygons: Array, box: Bounds) -> tuple[Array, Array]:

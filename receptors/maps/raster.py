@@ -64,7 +64,8 @@ class RasterPart:
                 "land-cover code. Use a raster of whole numbers, resampled by nearest neighbour."
             )
         label = np.where(np.ma.getmaskarray(pixels), -1, np.searchsorted(classes, pixels.data))
-        outlines, labels = zip(*shapes(label.astype("int32")), strict=True)
+        with warnings.catch_warnings(action="ignore"):  # that pixel coordinates lie nowhere
+            outlines, labels = zip(*shapes(label.astype("int32")), strict=True)
         rings = [ring for outline in outlines for ring in outline["coordinates"]]
         # Counting from the raster's corner gives two windows the very same shared edge.
         column, row = (np.array(list(chain(*rings))) + (self.column, self.row)).T

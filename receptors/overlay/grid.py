@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import shapely
@@ -69,13 +69,13 @@ class Grid:
         return np.round(self.origin + np.multiply(block, self.block[axis]), 9)
 
     def index(self, axis: int, coordinate: Array, size: Size, end: bool = False) -> Array:
-        """The square of `size` that a coordinate lies in; with `end`, one on a line ends a square."""
+        """The square of `size` that holds a coordinate. With `end`, a line ends its square."""
         step = size[axis]
         nearest = np.round((coordinate - self.origin) / (self.block[axis] * step)).astype(np.int64)
         line = self.line(axis, nearest * step)
         return nearest - (coordinate <= line if end else coordinate < line)
 
-    def boxes(self, i: Array | int, j: Array | int, size: Size) -> Array:
+    def boxes(self, i: Array | int, j: Array | int, size: Size) -> Any:
         """The squares of `size` at these indices."""
         x, y = np.multiply(i, size[0]), np.multiply(j, size[1])
         return shapely.box(
@@ -97,7 +97,8 @@ class Grid:
 
     def _corner(self, i: int, j: int) -> str:
         scale = 1 if self.type == "lonlat" else M_PER_KM
-        return f"E{round(i * self.block[0] / scale, 9):.10g}N{round(j * self.block[1] / scale, 9):.10g}"
+        x, y = round(i * self.block[0] / scale, 9), round(j * self.block[1] / scale, 9)
+        return f"E{x:.10g}N{y:.10g}"
 
     def names(self, i: int, j: int) -> tuple[str, str]:
         """The identifiers of a block and of its cell."""

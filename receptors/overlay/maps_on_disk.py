@@ -33,7 +33,7 @@ class MapsOnDisk:
     ) -> Self:
         """Read the maps into `folder`. The errors of all three are raised together."""
         (folder / INDEX).unlink(missing_ok=True)  # it vouches for the files about to be replaced
-        problems, opened, maps = Problems(), {}, {}
+        problems, opened, maps = Problems(), {}, dict[str, StagedMap]()
         for name, spec in project.maps.items():
             with problems.collecting():
                 opened[name] = open_map(name, spec)

@@ -55,5 +55,5 @@ class Outlines(NamedTuple):
 
     def ends(self, edges: Array) -> Array:
         """The coordinates of edges, as edge x (start, end) x (x, y)."""
-        both = edges[:, None] + (0, 1)
+        both = np.stack([edges, edges + 1], axis=1)
         return np.stack([self.x[both], self.y[both]], axis=2)

@@ -42,7 +42,7 @@ def split_exactly(subjects: Array, zones: Array) -> Parts:
 
 
 def _next_along(outlines: Outlines, edge: Array, along: Array, other: Array) -> tuple[Array, Array]:
-    """For each crossing, the next on its ring with the same `other` polygon, and the vertices between."""
+    """Each crossing's next on its ring with the same `other`, and how many vertices lie between."""
     order = np.lexsort((along, edge, other))
     ring = outlines.ring[edge[order]]
     first = np.r_[True, (np.diff(ring) != 0) | (np.diff(other[order]) != 0)]

@@ -127,7 +127,8 @@ def _report(place: str, findings: Findings, problems: Problems) -> None:
     if findings.repaired:
         problems.note(
             f"{place}: {len(findings.repaired):,} invalid polygons were repaired (feature "
-            f"{listing(findings.repaired, 5)}), changing their area by {findings.area_change:+.3g} km2."
+            f"{listing(findings.repaired, 5)}), "
+            f"changing their area by {findings.area_change:+.3g} km2."
         )
     if findings.skipped:
         problems.warn(

@@ -74,7 +74,7 @@ def survey(
         problems.extend(maps.findings)
         ecosystems = frozenset(filter(is_ecosystem, maps.cover.codes))
         task = partial(_survey_tile, grid=grid, rules=maps.rules(project), ecosystems=ecosystems)
-        land, frames, overlaps = Land(maps.cover.raster), [], {}
+        land, frames, overlaps = Land(maps.cover.raster), [], dict[str, str]()
         with options.progress.stage("Checking tiles", len(maps.cover.batches)) as advance:
             for frame, remainder, errors in workers.map(
                 task, maps.jobs(sorted(maps.cover.batches))

@@ -8,7 +8,13 @@ import threading
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import (
+    BrokenExecutor,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    ThreadPoolExecutor,
+)
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
@@ -18,6 +24,7 @@ from receptors.progress import Progress
 
 Result = TypeVar("Result")
 CONNECT_SECONDS = 10
+WORKER_SECONDS = 120
 USUAL_WORKERS = 8  # beyond this, the one process that reads and writes cannot keep up
 MOST_WORKERS = 60  # Windows allows no more
 
@@ -35,6 +42,10 @@ class Options:
     use_cache: bool = True
     processes: bool = False
     progress: Progress = field(default_factory=Progress)
+
+    def __post_init__(self) -> None:
+        if self.workers is not None and not 1 <= self.workers <= MOST_WORKERS:
+            raise InputError(f"--workers {self.workers}: give a number from 1 to {MOST_WORKERS}.")
 
 
 @dataclass
@@ -88,15 +99,13 @@ def _local_pool(count: int, processes: bool) -> Executor:
 def start_workers(options: Options) -> Iterator[Workers]:
     """Local workers, or those of a cluster."""
     count, scheduler = options.workers, options.scheduler
-    if count is not None and not 1 <= count <= MOST_WORKERS:
-        raise InputError(f"--workers {count}: give a number from 1 to {MOST_WORKERS}.")
     if scheduler is None:
         count = count or min(local_cores(), USUAL_WORKERS)
         with _local_pool(count, options.processes) as pool:
             yield Workers(pool, count)
         return
     try:
-        from distributed import Client
+        from distributed import Client, KilledWorker
     except ImportError:
         raise InputError(
             '--scheduler needs Dask. Install it with: python -m pip install "dask[distributed]"'
@@ -109,5 +118,12 @@ def start_workers(options: Options) -> Iterator[Workers]:
         ) from error
     with client, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")  # a tile's polygons go with it
-        threads = sum(client.nthreads().values())
-        yield Workers(client.get_executor(pure=False), count or max(threads, 2))
+        try:
+            client.wait_for_workers(1, timeout=WORKER_SECONDS)
+        except TimeoutError:
+            raise InputError(f"--scheduler {scheduler}: it has no workers. Start some.") from None
+        try:
+            threads = sum(client.nthreads().values())
+            yield Workers(client.get_executor(pure=False), count or max(threads, 2))
+        except KilledWorker as error:  # one task took several workers down with it
+            raise BrokenExecutor from error

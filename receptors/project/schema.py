@@ -245,7 +245,7 @@ class Calculation(Section):
 class Project(Calculation):
     """A project file, checked, with its paths made absolute. Get one from `load_project`."""
 
-    output: File = Field("results.gpkg", validate_default=True)  # type: ignore[assignment]
+    output: File = Field("results.gpkg", validate_default=True)
     soil: Soil
     landcover: Landcover
     regions: Regions | None = None

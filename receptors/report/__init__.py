@@ -1,1 +1,1 @@
-"""Stage 8: the HTML report. Its tables are summed in SQL (data), drawn (figures) and laid out (page)."""
+"""Stage 8: the HTML report. A result is summed (data), drawn (figures) and laid out (page)."""

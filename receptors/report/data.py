@@ -6,6 +6,7 @@ import pandas as pd
 from models.statistics import percentiles
 from receptors.geopackage.reader import Result
 from receptors.loads import LOADS
+from receptors.statistics import SHARES
 
 FUNCTION = LOADS[:4]
 MODELLED = "FROM receptors r JOIN units u USING (unit_id) WHERE status = 'ok'"
@@ -18,12 +19,15 @@ def _summed(parts: list[pd.Series]) -> pd.Series:
 
 
 class Distributions:
-    """Modelled area by ecosystem and load, the load rounded to 1 eq/ha/yr; and by soil and ecosystem."""
+    """Modelled area by ecosystem and load, rounded to 1 eq/ha/yr; and by soil and ecosystem."""
 
     def __init__(self, result: Result) -> None:
         calcareous = "calcareous" if "calcareous" in result.columns("receptors") else "0"
         loads = ", ".join(f"round(r.{name}) AS {name}" for name in FUNCTION)
-        sql = f"SELECT ecosystem, coalesce(soil_type, 'not given') AS soil_type, r.area_km2, coalesce({calcareous}, 0) AS calcareous, {loads} {MODELLED}"
+        sql = (
+            "SELECT ecosystem, coalesce(soil_type, 'not given') AS soil_type, r.area_km2, "
+            f"coalesce({calcareous}, 0) AS calcareous, {loads} {MODELLED}"
+        )
         keys = {name: ["ecosystem", "calcareous", name] for name in FUNCTION} | {
             "pairs": ["soil_type", "ecosystem"]
         }
@@ -48,7 +52,7 @@ class Distributions:
     def percentiles(self, load: str, **where: object) -> np.ndarray:
         """The 5th percentile and the median."""
         areas = self.of(load, **where)
-        return percentiles(areas.index.to_numpy(float), areas.to_numpy(), (0.05, 0.5))
+        return percentiles(areas.index.to_numpy(float), areas.to_numpy(), SHARES)
 
 
 def exceedance_sums(result: Result) -> pd.DataFrame:
@@ -64,8 +68,10 @@ def exceedance_sums(result: Result) -> pd.DataFrame:
         }
     totals = ", ".join(f"total(r.area_km2 * ({value})) AS {name}" for name, value in sums.items())
     return result.query(
-        f"SELECT scenario, coalesce(region, '{NO_REGION}') AS region, ecosystem, {totals} FROM exceedances "
-        "JOIN receptors r USING (receptor_id) JOIN units u USING (unit_id) WHERE status = 'ok' GROUP BY 1, 2, 3"
+        f"SELECT scenario, coalesce(region, '{NO_REGION}') AS region, ecosystem, "
+        f"{totals} FROM exceedances "
+        "JOIN receptors r USING (receptor_id) JOIN units u USING (unit_id) WHERE status = 'ok' "
+        "GROUP BY 1, 2, 3"
     )
 
 

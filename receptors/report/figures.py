@@ -3,7 +3,7 @@
 import base64
 import io
 import warnings
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import geopandas as gpd
 import matplotlib
@@ -22,7 +22,7 @@ from receptors.geopackage.classes import ECOSYSTEMS, NO_RESULT, OTHER_ECOSYSTEM,
 from receptors.maps import projection
 from receptors.report.data import Distributions
 
-STYLE = {
+STYLE: Any = {
     "font.size": 9,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -162,7 +162,7 @@ def cumulative(found: Distributions, load: str) -> Picture:
 
 @matplotlib.rc_context(STYLE)
 def function(found: Distributions, scenarios: pd.DataFrame) -> Picture:
-    """The critical-load functions of the non-calcareous soils, with each scenario's mean deposition."""
+    """The critical-load functions of non-calcareous soils, with each scenario's deposition."""
     figure, axes = _axes("N deposition, eq/ha/yr", "S deposition, eq/ha/yr", width=7)
     where = {"calcareous": 0} if len(found.of("cl_max_s", calcareous=0)) else {}
     loads = np.array(
@@ -179,7 +179,7 @@ def function(found: Distributions, scenarios: pd.DataFrame) -> Picture:
         axes.plot(*corners, color=colour, label=f"Acidity, {name}")
         axes.axvline(nut_n, color=colour, linestyle=":", label=f"CLnut(N), {name}")
     for k, (name, row) in enumerate(scenarios.iterrows()):
-        style = {"color": "#222222", "markersize": 7, "clip_on": False}
+        style: Any = {"color": "#222222", "markersize": 7, "clip_on": False}
         axes.plot(
             row["n_dep"],
             row["s_dep"],

@@ -8,11 +8,12 @@ import pandas as pd
 
 from lookups.problems import InputError, Problems
 from receptors.files import check_output, replacing
+from receptors.geopackage.columns import parse_column
 from receptors.geopackage.provenance import CHECKSUM, SETTING
 from receptors.geopackage.reader import Result
 from receptors.project.schema import slug
 from receptors.report import data, figures
-from receptors.statistics import MEDIAN_INPUTS, parse_column
+from receptors.statistics import MEDIAN_INPUTS
 
 MOST_UNITS_DRAWN = 100_000  # beyond this a unit is smaller than a pixel
 MOST_SCENARIOS_DRAWN = 6
@@ -76,7 +77,8 @@ def _content(result: Result) -> dict[str, Any]:
     modelled = ledger.set_index("reason")["area_km2"]["modelled"]
     if not modelled:
         raise InputError(
-            f"{result.path.name} has no land with critical loads. See its area_ledger, and 'receptors check'."
+            f"{result.path.name} has no land with critical loads. See its area_ledger, "
+            "and 'receptors check'."
         )
     found, exceedances = (
         data.Distributions(result),

@@ -96,6 +96,11 @@ def test_a_user_table_changes_only_its_own_cells(tmp_path):
             "skokloster_class,weathering\n1,0.2\n",
             "warning: skokloster.csv, row 2, column weathering",
         ),
+        (
+            "fde",
+            "drainage,fde\ngood,n/a\n",
+            "note: fde.csv, row 2, column fde: this counts as blank",
+        ),
         ("my_values", "texture,kgibb\n1,100\n", "warning: my_values.csv is not named for a lookup"),
     ],
 )

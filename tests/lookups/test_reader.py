@@ -10,7 +10,8 @@ from pytest import approx
 
 from lookups import cells, limits
 from lookups.problems import InputError, Problems, suggest
-from lookups.reader import known, read_table
+from lookups.reader import read_table
+from lookups.table import known
 from lookups.writer import write_csv, write_xlsx
 
 NAMES = known("region", "growth", "runoff", "fde", "percent")
@@ -31,6 +32,7 @@ AS_SAVED = {
     "spaces": CLEAN.replace(",", " ,\u00a0").encode(),
     "trailing delimiters": CLEAN.replace("\n", ",,\n").encode(),
     "wrapped rows": 'region;growth\n"\\"NA\\";4.5"\n"007;12"\n"""Rhône"";0.25"\n'.encode(),
+    "a stray byte": CLEAN.replace("growth\n", "growth,note\n").encode().replace(b"note", b"\xe9"),
     "decomposed accent": CLEAN.replace("ô", "o\u0302").encode(),
 }
 
@@ -86,9 +88,9 @@ def test_dbf(tmp_path):
 
 
 def test_codes_have_one_spelling():
-    assert {cells.code(value) for value in (311, 311.0, "311", " 311 ", "311.0", "311,00")} == {
-        "311"
-    }
+    assert {
+        cells.code(value) for value in (311, 311.0, "311", " 311 ", "311.0", "311,00", "3.11E+02")
+    } == {"311"}
     assert suggest("7", ["17", "007", "77"]) == " Did you mean '007'?"
 
 
@@ -102,6 +104,7 @@ def test_codes_have_one_spelling():
         ("region;runoff\na;1 250\n", 1250),
         ("region,runoff\na,1.25E+03\n", 1250),
         ("region,Runoff [m/yr]\na,1.25\n", 1250),
+        ("region,runoff,fde\n,m/yr,-\na,1.25,0\n", 1250),
     ],
 )
 def test_numbers(tmp_path, content, expected):

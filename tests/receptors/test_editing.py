@@ -252,3 +252,9 @@ def test_diff_of_other_maps_and_of_nothing(drawing, drawn, cli):
     assert "landcover.path" in set(found.causes["item"])
     assert found.ledger.loc["not_ecosystem", "change"] == approx(-20)
     assert len(read(drawing.folder / "changes.gpkg", "differences")) == 10
+
+
+def test_an_empty_workbook_is_not_taken_for_no_changes(drawing):
+    drawing.write("mine.xlsx", "")
+    with pytest.raises(InputError, match="is no workbook"):
+        drawing.run(lookups="mine.xlsx")

@@ -5,6 +5,7 @@ from pathlib import Path
 import geopandas as gpd
 import pytest
 from PIL import Image
+from shapely import MultiPolygon
 
 import receptors
 from receptors import InputError
@@ -89,7 +90,7 @@ def test_the_spatial_index_is_whole_and_finds_the_right_units(demo):
 
 def test_the_index_follows_later_edits(drawn, tmp_path):
     path = shutil.copy(drawn.path, tmp_path / "edited.gpkg")
-    drawn["units"].iloc[:1].set_geometry([box(90, 90, 91, 91)], crs=3035).to_file(
+    drawn["units"].iloc[:1].set_geometry([MultiPolygon([box(90, 90, 91, 91)])], crs=3035).to_file(
         path, layer="units", mode="a"
     )
     assert len(gpd.read_file(path, layer="units", bbox=box(89, 89, 92, 92).bounds)) == 1

@@ -144,3 +144,10 @@ def test_real_rasters_equal_their_polygon_twins(drawing, name, legend):
     assert ours == approx(theirs, abs=1e-5)
     assert result.ledger.sum() == approx(pixels.size * pixel_km2, rel=2e-3)
     assert result.ledger.get("nodata", 0) == approx((pixels == 0).sum() * pixel_km2, rel=2e-3)
+
+
+def test_a_soil_polygon_of_half_the_globe(drawing):
+    shape = shapely.box(-10, 50, 60, 51)
+    grassland(drawing, shape, around=shapely.box(-180, 0, 180, 90))
+    result = drawing.run(grid__block_km=250, grid__cell_km=250)
+    assert result.ledger["modelled"] == approx(geodesic_km2(shape), rel=1e-6)

@@ -191,7 +191,8 @@ def test_a_subunit_falls_back_visibly_and_an_unknown_soil_does_not(drawing):
 
 
 def test_other_sources_of_weathering(drawing):
-    header = "soil_unit,soil_type,percent,texture,drainage,skokloster_class,ca_content,mg_content,k_content\n"
+    header = "soil_unit,soil_type,percent,texture,drainage,"
+    header += "skokloster_class,ca_content,mg_content,k_content\n"
     drawing.write(
         "components.csv",
         header + "1,Po,50,1,good,2,,,\n1,Pg,30,1,good,,1,1,2\n1,Ph,20,1,good,,,,\n",
@@ -239,7 +240,7 @@ def test_check_lists_everything_at_once_without_an_overlay(drawing, cli, cache):
     for text in (
         "growth.csv, row 3, column region: 'NA, conifer' is a duplicate of row 2",
         "growth.csv, row 4, column growth: 600 is outside",
-        "components.csv, row 2: soil_type 'Px9' is not in the parent_material table (about 36.0 km2",
+        "components.csv, row 2: soil_type 'Px9' is not in the parent_material table (about 36.0",
         "Did you mean 'good'?",
         "landcover '3211' is not in the legend_corine table (about 60.0 km2",
         "looks like metres",

@@ -7,10 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from lookups.problems import Problems, nearest
+from lookups.problems import Problems, listing, nearest
 from lookups.quantities import quantity
-from lookups.reader import Table, known
 from lookups.schema import SCHEMAS, Schema
+from lookups.table import Table, known
 
 Key = tuple[str, ...]
 NOTES = ("source", "basis")
@@ -124,7 +124,8 @@ def check_unread(table: Table, expected: Mapping[str, str], problems: Problems) 
     for name in table.unread:
         if match := nearest(name, absent, cutoff=0.7):
             problems.error(
-                f"{table.place}: the column '{name}' is not known. Did you mean '{match}'? Rename it."
+                f"{table.place}: the column '{name}' is not known. "
+                f"Did you mean '{match}'? Rename it."
             )
         else:
             problems.note(f"{table.place}: the column '{name}' is not used.")
@@ -152,5 +153,10 @@ def read_rows(schema: Schema, table: Table, problems: Problems) -> dict[Key, Row
             table.fault(i, schema.keys[0], f"{cause}. Keep one of the two.")
         elif values:
             rows[key] = Row(values, source or "", (basis or "").lower(), table.at(i))
+    for name in () if table.faults else present:
+        written = zip(table.rows, table.columns[table.positions[name]], columns[name], strict=True)
+        if unclear := [row for row, text, value in written if text.strip() and pd.isna(value)]:
+            where = f"{table.place}, row {listing(unclear)}, column {name}"
+            problems.note(f"{where}: this counts as blank, and so changes nothing.")
     table.report(problems)
     return rows

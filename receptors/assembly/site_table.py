@@ -1,0 +1,78 @@
+"""The columns of a table of sites, as what is stated about them."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from lookups.library import Lookups
+from lookups.problems import Problems, listing
+from lookups.quantities import names
+from lookups.table import Table
+from models.arrays import Array
+from receptors.assembly.components import CODES, tidy_codes
+from receptors.assembly.receptors import as_column
+from receptors.assembly.sites import Column
+
+CODE_COLUMNS = (*CODES, "ecosystem", "forest_type", "region")
+INPUT_COLUMNS = (*CODE_COLUMNS, *names("input", "lake"))
+LOOKUP_OF = {
+    "soil_type": "parent_material",
+    "texture": "texture",
+    "drainage": "fde",
+    "ecosystem": "ecosystem",
+}
+
+
+class SiteColumns:
+    """A table's input columns. Each is parsed on first use, so an unused one is never at fault."""
+
+    def __init__(
+        self, table: Table, constants: dict[str, Array], lookups: Lookups, problems: Problems
+    ) -> None:
+        self.table, self.problems = table, problems
+        codes = {name: table.values(name) for name in CODE_COLUMNS if name in table}
+        tidy_codes(codes)
+        for name, lookup in LOOKUP_OF.items():
+            distinct = set(codes.get(name, ())) - {None}
+            if distinct and not any(lookups[lookup].match((code,)) for code in distinct):
+                del codes[name]
+                problems.warn(
+                    f"{table.place}: the column {name} is not used, "
+                    "as none of its values is in the "
+                    f"{lookup} table ({listing((key[0] for key in lookups[lookup].rows), 6)})."
+                )
+        self.parsed: dict[str, Column] = {
+            name: as_column(name, column) for name, column in codes.items()
+        }
+        for name, value in constants.items():
+            self.parsed[name] = np.broadcast_to(value, (len(table), *np.shape(value)))
+            if name in table:
+                problems.note(f"--set inputs.{name} replaces the column of that name.")
+        self.names = {*self.parsed, *(name for name in names("input", "lake") if name in table)}
+
+    def get(self, name: str) -> Column:
+        if name not in self.parsed:
+            self.parsed[name] = self.table.values(name)
+            self.table.warn_of_slip(name, self.parsed[name], self.problems)
+        return self.parsed[name]
+
+
+@dataclass
+class SiteRows(Mapping[str, Column]):
+    """Some rows of the columns."""
+
+    columns: SiteColumns
+    index: Array
+
+    def __getitem__(self, name: str) -> Column:
+        return self.columns.get(name)[self.index]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.columns.names
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.columns.names)
+
+    def __len__(self) -> int:
+        return len(self.columns.names)

@@ -1,0 +1,42 @@
+"""Running the model over an overlay, one batch of whole cells at a time."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import pyarrow as pa
+
+from receptors.geopackage import layers
+from receptors.ledger.areas import Ledger
+from receptors.loads import Outcome
+from receptors.overlay.build import Overlay
+from receptors.overlay.units import Points, stored_points
+from receptors.study import Batch, Study
+
+
+class Solved(NamedTuple):
+    """A batch of units with its receptors' loads."""
+
+    table: pa.Table
+    points: Points
+    batch: Batch
+    outcome: Outcome
+
+
+def solved_batches(
+    study: Study,
+    units: Overlay,
+    ledger: Ledger,
+    advance: Callable[[float], None],
+    min_area_km2: float | None = None,
+) -> Iterator[Solved]:
+    """Run the model on every unit that is large enough, and enter all of them in the ledger."""
+    smallest = study.project.grid.min_area_km2 if min_area_km2 is None else min_area_km2
+    for whole in units.batches():
+        table = ledger.large_enough(whole, smallest)
+        if len(table):
+            points = stored_points(table, study.grid.output_crs)
+            batch = study.batch(layers.unit_frame(study, table), points)
+            outcome = batch.solve(study.lookups, study.method)
+            ledger.add(outcome, batch.receptors.area)
+            yield Solved(table, points, batch, outcome)
+        advance(len(whole))
