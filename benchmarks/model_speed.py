@@ -47,13 +47,16 @@ def main() -> None:
     ours = receptors.critical_loads("reinds2008", **inputs)
     for name, expected in bare(inputs).items():
         np.testing.assert_allclose(ours[name], expected, atol=1e-6)
-    jobs = (lambda: bare(inputs), lambda: receptors.critical_loads("reinds2008", **inputs))
-    plain, full = np.median(
-        [[timeit.timeit(job, number=1) for job in jobs] for _ in range(15)], axis=0
-    )
-    print(
-        f"Model: {1000 * full:.0f} ms; bare NumPy: {1000 * plain:.0f} ms; ratio {full / plain:.2f}"
-    )
+    jobs = {
+        "Bare NumPy formula": lambda: bare(inputs),
+        "`critical_loads`": lambda: receptors.critical_loads(**inputs),
+        "with `details=True`": lambda: receptors.critical_loads(details=True, **inputs),
+    }
+    rounds = [[timeit.timeit(job, number=1) for job in jobs.values()] for _ in range(15)]
+    times = np.median(rounds, axis=0)
+    print("| A million receptors | Median, ms | Time over the formula's |\n| --- | --- | --- |")
+    for name, seconds in zip(jobs, times, strict=True):
+        print(f"| {name} | {1000 * seconds:.0f} | {seconds / times[0]:.1f} |")
 
 
 if __name__ == "__main__":

@@ -127,11 +127,15 @@ def sql_name(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
 
+def in_use(path: Path) -> bool:
+    """Whether a GeoPackage has a log of changes beside it, as while QGIS has it open."""
+    return any(Path(f"{path}{suffix}").exists() for suffix in ("-wal", "-journal"))
+
+
 def read_only(path: Path) -> str:
     """The address that opens a GeoPackage unchanged, with the edits that QGIS has saved so far."""
-    in_use = any(Path(f"{path}{suffix}").exists() for suffix in ("-wal", "-journal"))
     address = "file:///" + quote(path.resolve().as_posix().removeprefix("/"), safe="/:")
-    return f"{address}?{'mode=ro' if in_use else 'immutable=1'}"
+    return f"{address}?{'mode=ro' if in_use(path) else 'immutable=1'}"
 
 
 def open_database(path: Path) -> "closing[sqlite3.Connection]":

@@ -26,7 +26,7 @@ GRAMS_PER_HA = {"kg/ha": 1e3, "g/ha": 1.0, "mg/m2": 10.0, "g/m2": 1e4, "kg/m2": 
 FACTORS: dict[str, dict[str, float]] = {
     "%": {"percent": 1, "fraction": 100, "1": 100, "0-1": 100, "okta": 12.5, "oktas": 12.5},
     "fraction": {"1": 1, "0-1": 1, "%": 0.01, "percent": 0.01},
-    "m": {"metres": 1, "meters": 1, "cm": 0.01, "mm": 0.001, "km": 1e3},
+    "m": {"metre": 1, "meter": 1, "metres": 1, "meters": 1, "cm": 0.01, "mm": 0.001, "km": 1e3},
     "km": {"m": 0.001},
     "degrees": {"°": 1, "deg": 1, "degrees_north": 1, "degrees_east": 1},
     "mg N/L": {"mg/l": 1, "g/m3": 1, "gn/m3": 1, "eq/m3": 14, "meq/m3": 0.014, "ueq/l": 0.014},

@@ -10,6 +10,7 @@ from models.methods import Limits
 
 # What may set a load, as numbered in the result `binding_criterion`.
 BINDING = (*CRITERIA, "calcareous", "empirical")
+EQUIVALENTS = ("bc_le", "ph_crit", "al_crit", "al_bc_crit", "anc_crit", "base_saturation_crit")
 Results = dict[str, Array]
 
 
@@ -32,8 +33,8 @@ def anc_leaching(soil: Balance, solution: Solution) -> Array:
     return np.where(soil.water == 0, np.negative(solution.dry_leaching), flux)
 
 
-def by_mass_balance(soil: Balance, limits: Limits) -> Results:
-    """CL(A) under the strictest of `limits` (eq. 5.21), and the solution at that load."""
+def by_mass_balance(soil: Balance, limits: Limits, details: bool) -> Results:
+    """CL(A) under the strictest of `limits` (eq. 5.21), and with `details` its equivalents."""
     best: Results = {}
     for name, limit in limits.items():
         solution = solution_at(soil, name, limit)
@@ -48,7 +49,8 @@ def by_mass_balance(soil: Balance, limits: Limits) -> Results:
             keep |= np.isnan(best["anc_le_crit"])
             this = {key: np.where(keep, best[key], value) for key, value in this.items()}
         best = this
-    equivalents = equivalent_criteria(soil, best.pop("h"), best.pop("al"), best["anc_le_crit"])
+    h, al = best.pop("h"), best.pop("al")
+    equivalents = equivalent_criteria(soil, h, al, best["anc_le_crit"]) if details else {}
     return {"cl_acidity": soil.weathering - best["anc_le_crit"], **best, **equivalents}
 
 

@@ -1,7 +1,7 @@
 """The base-cation balance of a soil, and the equilibria that a method gives it."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -23,7 +23,8 @@ def ions_apart(inputs: Inputs, method: Method) -> Array:
     apart = np.ones(inputs.size, bool)
     for ion in BASE_CATIONS:
         apart &= inputs.given(f"{ion}_weathering") | inputs.given(f"{ion}_content")
-        apart &= inputs.has(f"{ion}_dep") and inputs.has(f"{ion}_uptake")
+        if not (apart.any() and inputs.has(f"{ion}_dep") and inputs.has(f"{ion}_uptake")):
+            return np.zeros(inputs.size, bool)
     return apart
 
 
@@ -41,7 +42,7 @@ class Balance:
     @cached_property
     def q(self) -> Array:
         """Q, but one on dry sites, where it would otherwise divide by zero."""
-        return np.where(self.water == 0, 1.0, self.water)
+        return self.water + (self.water == 0)
 
     @cached_property
     def weathering(self) -> Array:
@@ -71,7 +72,7 @@ class Balance:
         if self.method.uptake_limit == "none":
             return np.ones(1)
         if self.apart:
-            return np.minimum.reduce([self._share_of(ion) for ion in BASE_CATIONS])
+            return reduce(np.minimum, map(self._share_of, BASE_CATIONS))
         return self._share_of("bc")
 
     @cached_property

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.arrays import Array, Values, ratio, solve
+from models.arrays import Array, Values, solve
 
 ZERO_CELSIUS_K = 273.0  # as the papers round it
 LITRES_PER_M3 = 1000.0
@@ -45,7 +45,8 @@ def pco2_from_temperature(temperature: Values) -> Array:
 
 def bicarbonate(h: Values, pco2: Values) -> Array:
     """[HCO3], eq. 5.43. It grows without bound as [H] goes to zero."""
-    return np.where(np.equal(pco2, 0), 0.0, ratio(K_BICARBONATE * pco2, h, np.inf))
+    with np.errstate(divide="ignore"):
+        return K_BICARBONATE * pco2 / np.maximum(h, np.equal(pco2, 0))  # none without CO2
 
 
 def oliver_pk(h: Values) -> Array:

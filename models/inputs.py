@@ -41,12 +41,16 @@ class Subset:
         self.inputs, self.rows = inputs, rows
         self.index = slice(None) if rows.all() else np.flatnonzero(rows)
 
+    def _pick(self, values: Array) -> Array:
+        """A value that all sites share stays single, and so is computed with only once."""
+        return values[:1] if values.strides == (0,) else values[self.index]
+
     def __getitem__(self, name: str) -> Array:
-        return self.inputs.read(name, self.rows)[self.index]
+        return self._pick(self.inputs.read(name, self.rows))
 
     def optional(self, name: str) -> Array:
         """An input that the critical loads can do without."""
-        return self.inputs.read(name, self.rows, optional=True)[self.index]
+        return self._pick(self.inputs.read(name, self.rows, optional=True))
 
 
 class Arrays:
@@ -60,7 +64,7 @@ class Arrays:
         if name in self.values:
             return self.values[name]
         if default := self.defaults.get(name):
-            if default.organic is not None:
+            if default.organic is not None and "organic" in self.values:
                 return np.where(self.read("organic") == 1, default.organic, default.value)
             return np.broadcast_to(float(default.value), self.size)
         if not optional and (rows is None or rows.any()):

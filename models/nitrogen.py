@@ -16,7 +16,10 @@ def _as_flux(inputs: Inputs, setting: str, name: str) -> Array:
 
 def _only(inputs: Inputs, name: str, rows: Array) -> Array:
     """An input at `rows`, and zero elsewhere."""
-    return np.where(rows, inputs.read(name, rows), 0)
+    if not rows.any():
+        return np.zeros(1)
+    values = inputs.read(name, rows)
+    return values if rows.all() else np.where(rows, values, 0)
 
 
 def sinks(inputs: Inputs, method: Method, n_u: Array) -> tuple[Array, Array]:
@@ -31,7 +34,8 @@ def acceptable_leaching(inputs: Inputs, method: Method, rows: Array) -> Array:
     fixed = _as_flux(inputs, method.leaching, "n_leaching")
     water = M3_PER_HA_AND_MM * _only(inputs, "runoff", rows & ~fixed)
     concentration = _only(inputs, "n_acceptable", rows & ~fixed) / GRAMS_PER_EQ["n"]
-    return water * concentration + _only(inputs, "n_leaching", rows & fixed)
+    flux = water * concentration + _only(inputs, "n_leaching", rows & fixed)
+    return np.broadcast_to(flux, inputs.size)
 
 
 def nutrient_load(

@@ -13,21 +13,10 @@ from models.inputs import Inputs, Subset
 from models.methods import Limits, Method
 
 Route = Limits | Literal["calcareous", "empirical"]
-ACIDITY_RESULTS = (
-    "cl_max_s",
-    "cl_acidity",
-    "anc_le_crit",
-    "binding_criterion",
-    "uptake_share",
-    "bc_uptake_net",
-    "bc_dep_net",
-    "bc_le",
-    "ph_crit",
-    "al_crit",
-    "al_bc_crit",
-    "anc_crit",
-    "base_saturation_crit",
-)
+LOADS = ("cl_max_s", "cl_min_n", "cl_max_n", "cl_nut_n", "cl_acidity", "anc_le_crit")
+HEADLINE_RESULTS = (*LOADS, "binding_criterion")
+_ACIDITY = ("cl_max_s", "cl_acidity", "anc_le_crit", "binding_criterion", "uptake_share")
+_DETAILS = ("bc_uptake_net", "bc_dep_net", *acidity.EQUIVALENTS)
 
 
 def routes(inputs: Inputs, method: Method) -> Iterator[tuple[Array, Route]]:
@@ -54,7 +43,7 @@ def routes(inputs: Inputs, method: Method) -> Iterator[tuple[Array, Route]]:
     yield left, method.mineral
 
 
-def _acidity(soil: Balance, route: Route) -> Results:
+def _acidity(soil: Balance, route: Route, details: bool) -> Results:
     """The loads of acidity of one group, before CLmax(S) is kept from going negative."""
     site, method = soil.site, soil.method
     if route == "empirical":
@@ -63,7 +52,7 @@ def _acidity(soil: Balance, route: Route) -> Results:
     elif route == "calcareous":
         results = {"cl_acidity": np.full(1, method.calcareous_load)}
     else:
-        results = acidity.by_mass_balance(soil, route)
+        results = acidity.by_mass_balance(soil, route, details)
     if isinstance(route, str):
         results["binding_criterion"] = np.asarray(BINDING.index(route))
     if method.empirical_acidity == "cap":
@@ -76,15 +65,27 @@ def _acidity(soil: Balance, route: Route) -> Results:
     return results | terms | {"cl_max_s": load, "bc_dep_net": soil.net_deposition}
 
 
-def acidity_loads(inputs: Inputs, method: Method) -> Results:
+def _joined(name: str, groups: list[tuple[Array | slice, Results]], size: int) -> Array:
+    """One result of all groups; NaN for those that do not have it."""
+    if len(groups) == 1 and np.shape(whole := groups[0][1].get(name, np.nan)) == (size,):
+        return np.asarray(whole, float)
+    values = np.full(size, np.nan)
+    for index, results in groups:
+        values[index] = results.get(name, np.nan)
+    return values
+
+
+def acidity_loads(inputs: Inputs, method: Method, details: bool) -> Results:
     """CLmax(S), CL(A), the terms behind them, and flags for the limits that were applied."""
-    results = {name: np.full(inputs.size, np.nan) for name in ACIDITY_RESULTS}
-    apart = ions_apart(inputs, method)
+    apart, groups = ions_apart(inputs, method), []
     for rows, route in routes(inputs, method):
-        for each_ion in np.unique(apart) if apart.any() else [False]:
-            site = Subset(inputs, rows & (apart == each_ion))
-            for name, value in _acidity(Balance(site, method, bool(each_ion)), route).items():
-                results[name][site.index] = value
+        for each_ion, chosen in ((False, rows & ~apart), (True, rows & apart)):
+            if chosen.any():
+                site = Subset(inputs, chosen)
+                groups.append(
+                    (site.index, _acidity(Balance(site, method, each_ion), route, details))
+                )
+    results = {name: _joined(name, groups, inputs.size) for name in _ACIDITY + _DETAILS * details}
     results["negative_cl_max_s"] = results["cl_max_s"] < 0
     results["limited_uptake"] = results["uptake_share"] < 1
     results["cl_max_s"] = np.maximum(results["cl_max_s"], 0)
@@ -95,11 +96,15 @@ def acidity_loads(inputs: Inputs, method: Method) -> Results:
 
 
 def critical_loads(
-    inputs: Inputs, method: Method, acidifying_n: bool = True, nutrient_n: bool = True
+    inputs: Inputs,
+    method: Method,
+    acidifying_n: bool = True,
+    nutrient_n: bool = True,
+    details: bool = True,
 ) -> Results:
     """All loads. Results of type bool are flags, and `binding_criterion` indexes `BINDING`."""
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        results = acidity_loads(inputs, method)
+        results = acidity_loads(inputs, method, details)
         if not acidifying_n:
             return results
         n_u = results["uptake_share"] * inputs.read("n_uptake")

@@ -33,12 +33,13 @@ def group_percentiles(
     values: Array, area: Array, group: Array, groups: int, shares: Sequence[float]
 ) -> Array:
     """For each share and group, the smallest value at which the cumulative area reaches it."""
-    order = np.flatnonzero(~np.isnan(values) & (area > 0))  # NaN would slow the sort down
-    order = order[np.argsort(values[order])]
-    order = order[np.argsort(group[order].astype(np.min_scalar_type(groups)), kind="stable")]
     found = np.full((len(shares), groups), np.nan)
-    if not len(order):
+    counted = np.flatnonzero(~np.isnan(values) & (area > 0))
+    if not len(counted):
         return found
+    values, area, group = _merge_runs(values[counted], area[counted], group[counted])
+    order = np.argsort(values)
+    order = order[np.argsort(group[order].astype(np.min_scalar_type(groups)), kind="stable")]
     group, area = group[order], area[order]
     total, count = np.bincount(group, area, groups), np.bincount(group, minlength=groups)
     present = count > 0
@@ -50,6 +51,12 @@ def group_percentiles(
         position = np.searchsorted(reached, before + share - ROUNDING)
         found[row, present] = values[order[np.clip(position, first, last)]]
     return found
+
+
+def _merge_runs(values: Array, area: Array, group: Array) -> tuple[Array, Array, Array]:
+    """Neighbours often share a value, and need to be sorted only once."""
+    starts = np.flatnonzero(np.r_[True, (values[1:] != values[:-1]) | (group[1:] != group[:-1])])
+    return values[starts], np.add.reduceat(area, starts), group[starts]
 
 
 def percentiles(values: Array, area: Array, shares: Sequence[float]) -> Array:

@@ -59,9 +59,13 @@ def _project(path: Path, assignments: list[str] | None) -> "Project":
 
 
 def _study(path: Path, assignments: list[str] | None) -> "Study":
+    from receptors.maps.sources import read_ahead
+
+    project = _project(path, assignments)
+    read_ahead(project.landcover.path)
     from receptors.study import Study
 
-    return Study.open(_project(path, assignments))
+    return Study.open(project)
 
 
 def _options(

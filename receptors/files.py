@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
+from lookups.binary_files import in_use
 from lookups.problems import InputError, Problems
 
 PARTIAL = ".partial"
@@ -51,7 +52,7 @@ def _remove_abandoned(target: Path) -> None:
 def _put_in_place(draft: Draft, problems: Problems) -> None:
     target = draft.final
     # SQLite would apply the old file's pending changes to the new one, and so destroy it.
-    if not any(Path(f"{target}{log}").exists() for log in ("-wal", "-journal")):
+    if not in_use(target):
         with suppress(PermissionError):
             draft.path.replace(target)
             return

@@ -13,13 +13,13 @@ from models.acidity import BINDING
 from models.arrays import Array
 from models.exceedance import acidity_exceedance, nutrient_exceedance
 from models.lakes import LAKE_MODELS
+from models.smb import LOADS
 from receptors.assembly import trace
 from receptors.assembly.sites import Column, Sites, repeated
 from receptors.assembly.trace import Gap
 
 OK = "ok"
 INPUT_FLAGS = ("filled_", "soil_fallback")
-LOADS = ("cl_max_s", "cl_min_n", "cl_max_n", "cl_nut_n", "cl_acidity", "anc_le_crit")
 
 
 @dataclass

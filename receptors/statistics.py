@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from models.arrays import Array
+from models.smb import LOADS
 from models.statistics import group_mean, group_min, group_percentiles
-from receptors.loads import LOADS
 from receptors.project.schema import slug
 
 MEDIAN_INPUTS = ("runoff", "temperature", "weathering", "bc_dep", "growth", "n_uptake")

@@ -15,7 +15,7 @@ from models.lakes import LAKE_MODELS
 from receptors.project.load import validate
 from receptors.project.model import Model
 
-AT_ONCE = 16_384  # sites; so few that every intermediate array stays in the processor's cache
+AT_ONCE = 32_768  # sites; so few that every intermediate array stays in the processor's cache
 
 
 def _checked(name: str, values: Any) -> Array:
@@ -33,12 +33,15 @@ def _checked(name: str, values: Any) -> Array:
     return array
 
 
-def critical_loads(method: str = "reinds2008", **arguments: Any) -> dict[str, Array]:
+def critical_loads(
+    method: str = "reinds2008", *, details: bool = False, **arguments: Any
+) -> dict[str, Array]:
     """Critical loads from numbers or arrays, which broadcast against each other.
 
     The arguments are inputs, by their names in the glossary, and any keys of the [model] table,
     such as `criterion`. No lookups are consulted. The nitrogen loads are left out if `n_uptake`
-    is not given. Results of type bool are flags, and NaN in gives NaN out.
+    is not given. Results of type bool are flags, and NaN in gives NaN out. With `details`, the
+    terms of the balance and the equivalent criteria are returned too.
 
     >>> loads = critical_loads("original", runoff=150, weathering=150, bc_dep=600, bc_uptake=500)
     >>> round(float(loads["cl_acidity"]))
@@ -52,6 +55,7 @@ def critical_loads(method: str = "reinds2008", **arguments: Any) -> dict[str, Ar
     shape = np.broadcast_shapes(*(values.shape for values in inputs.values()))
     flat = {name: np.broadcast_to(values, shape).reshape(-1) for name, values in inputs.items()}
     size, results = int(np.prod(shape)), dict[str, Array]()
+    wanted = QUANTITIES if details else smb.HEADLINE_RESULTS
     for start in range(0, max(size, 1), AT_ONCE):
         part = slice(start, min(start + AT_ONCE, size))
         sites = Arrays(
@@ -60,12 +64,14 @@ def critical_loads(method: str = "reinds2008", **arguments: Any) -> dict[str, Ar
         try:
             lake = LAKE_MODELS.get(resolved.name)
             found = (
-                lake(sites) if lake else smb.critical_loads(sites, resolved, "n_uptake" in inputs)
+                lake(sites)
+                if lake
+                else smb.critical_loads(sites, resolved, "n_uptake" in inputs, details=details)
             )
         except ValueError as error:
             raise InputError(f"{resolved.name}: {error}.") from None
         for name, values in found.items():
-            if name in QUANTITIES or values.dtype == bool:
+            if name in wanted or values.dtype == bool:
                 if name not in results:
                     results[name] = np.empty(size, values.dtype)
                 results[name][part] = values

@@ -11,6 +11,7 @@ import shapely
 from lookups.binary_files import sql_name
 from lookups.lookup import Row
 from lookups.problems import Problems
+from models.smb import LOADS
 from receptors.assembly.receptors import BOOKKEEPING
 from receptors.commands.equations import show
 from receptors.files import check_output, replacing
@@ -18,7 +19,6 @@ from receptors.geopackage import layers
 from receptors.geopackage.provenance import CHECKSUM, SETTING
 from receptors.geopackage.reader import Result, refuse_to_lose_edits
 from receptors.geopackage.writer import GeoPackage, Shapes
-from receptors.loads import LOADS
 from receptors.overlay.units import IDENTITY
 
 TOLERANCE = 1e-6  # eq/ha/yr or km2; less than this is rounding

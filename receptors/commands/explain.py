@@ -11,6 +11,7 @@ from lookups.problems import InputError, listing
 from lookups.quantities import quantity
 from models import smb
 from models.inputs import Subset
+from models.smb import LOADS
 from receptors.assembly import trace
 from receptors.assembly.receptors import BOOKKEEPING, as_column
 from receptors.assembly.rules import RULES
@@ -18,7 +19,7 @@ from receptors.assembly.sites import Sites, Use
 from receptors.commands.equations import acidity_terms, exceedance_terms, nitrogen_terms, show
 from receptors.geopackage.provenance import SETTING
 from receptors.geopackage.reader import Result
-from receptors.loads import LOADS, OK, solve
+from receptors.loads import OK, solve
 from receptors.overlay.tile import escaped
 from receptors.overlay.units import CODES
 

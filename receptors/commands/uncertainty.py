@@ -12,6 +12,7 @@ from lookups.lookup import Lookup
 from lookups.problems import InputError
 from lookups.quantities import QUANTITIES
 from models.arrays import Array
+from models.smb import LOADS
 from models.statistics import group_mean, group_percentiles, weighted_sums
 from receptors import statistics
 from receptors.commands.batches import Solved
@@ -21,7 +22,7 @@ from receptors.geopackage import layers
 from receptors.geopackage.writer import GeoPackage, Shapes
 from receptors.inputs.deposition import Scenarios
 from receptors.ledger.areas import Ledger
-from receptors.loads import LOADS, exceedances
+from receptors.loads import exceedances
 from receptors.project.schema import DEPOSITION, slug
 from receptors.statistics import Columns
 from receptors.study import Study

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from lookups.binary_files import open_database, read_geopackage, read_only, sql_name
+from lookups.binary_files import in_use, open_database, read_geopackage, read_only, sql_name
 from lookups.library import PREFIX, Lookups
 from lookups.lookup import Lookup, headers
 from lookups.problems import InputError, Problems
@@ -123,11 +123,20 @@ class Result:
         return edited
 
 
+def _never_reopened(path: Path) -> bool:
+    """A result is written in one transaction, and SQLite counts each further one in the header."""
+    with path.open("rb") as file:
+        header = file.read(28)
+    return header[18:20] == b"\1\1" and int.from_bytes(header[24:]) == 1 and not in_use(path)
+
+
 def refuse_to_lose_edits(target: Path) -> None:
     """An earlier result may be replaced, unless its lookups were edited in place."""
     try:
+        if _never_reopened(target):
+            return
         edited = Result(target).edited_lookups()
-    except (InputError, KeyError):
+    except (InputError, KeyError, OSError):
         return
     if edited:
         raise InputError(

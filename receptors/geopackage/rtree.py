@@ -12,7 +12,9 @@ import pyarrow as pa
 from models.arrays import Array
 
 CELL = np.dtype([("id", ">i8"), ("box", ">f4", 4)])  # west, east, south, north
-HEADER = 4  # bytes: the depth of the tree, in the root only, and the number of cells
+CELLS_PER_NODE = 51
+NODE = np.dtype([("depth", ">u2"), ("count", ">u2"), ("cells", CELL, CELLS_PER_NODE)])
+COLUMNS = "id, minx, maxx, miny, maxy"
 
 
 def outward(bounds: Array) -> Array:
@@ -29,16 +31,15 @@ def _neighbours_together(boxes: Array, per_node: int) -> Array:
     return np.lexsort((boxes[:, 2], column))
 
 
-def pack(ids: Array, boxes: Array, node_bytes: int) -> Iterator[tuple[str, pa.Table]]:
+def pack(ids: Array, boxes: Array) -> Iterator[tuple[str, pa.Table]]:
     """The rows of an R-tree's tables "node", "rowid" and "parent", from the leaves up."""
-    per_node, depth, free = (node_bytes - HEADER) // CELL.itemsize, 0, 2
-    layout = {"names": ["depth", "count", "cells"], "formats": [">u2", ">u2", (CELL, per_node)]}
+    per_node, depth, free = CELLS_PER_NODE, 0, 2
     while True:
         order, starts = _neighbours_together(boxes, per_node), np.arange(0, len(ids), per_node)
         is_root = len(starts) == 1
         numbers = np.ones(1, int) if is_root else free + np.arange(len(starts))
         node, place = np.divmod(np.arange(len(ids)), per_node)
-        nodes: Array = np.zeros(len(starts), np.dtype(layout | {"itemsize": node_bytes}))  # type: ignore[call-overload]
+        nodes: Array = np.zeros(len(starts), NODE)
         nodes["depth"], nodes["count"] = depth * is_root, np.bincount(node)
         nodes["cells"]["id"][node, place] = ids[order]
         nodes["cells"]["box"][node, place] = boxes[order]

@@ -104,9 +104,7 @@ class GeoPackage:
     ) -> None:
         try:
             if error is None:
-                self._add_styles()
-                self._submit(0, self._finish)
-                self._wait(-1)
+                self._finish()
         finally:
             self._thread.shutdown(cancel_futures=True)
             if self._cursor:
@@ -156,12 +154,8 @@ class GeoPackage:
         kind = self._layers[name].kind
         fields = [f"{GEOMETRY} {kind.upper()}"] if kind else []
         fields += [f"{sql_name(column.name)} {_sql_type(column.type)}" for column in columns]
-        key = (
-            "fid INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL"
-            if kind
-            else "fid INTEGER PRIMARY KEY NOT NULL"
-        )
-        self._cursor.execute(f"CREATE TABLE {sql_name(name)} ({key}, {', '.join(fields)})")
+        columns_sql = ", ".join(["fid INTEGER PRIMARY KEY NOT NULL", *fields])
+        self._cursor.execute(f"CREATE TABLE {sql_name(name)} ({columns_sql})")
 
     def _add_styles(self) -> None:
         rows = [
@@ -173,40 +167,34 @@ class GeoPackage:
         ]
         self.append(styles.TABLE, pd.DataFrame(rows))
 
-    def _index(self, name: str, boxes: Array) -> None:
+    def _index(self, name: str, kind: str, tree: list[tuple[str, pa.Table]]) -> None:
         index, cursor = schema.index_name(name), self._cursor
-        cursor.execute(
-            f"CREATE VIRTUAL TABLE {sql_name(index)} USING rtree(id, minx, maxx, miny, maxy)"
-        )
-        nodes = sql_name(f"{index}_node")
-        (size,) = cursor.execute(f"SELECT length(data) FROM {nodes}").fetchall()[0]
-        cursor.execute(f"DELETE FROM {nodes}")
-        located = np.flatnonzero(~np.isnan(boxes[:, 0]))
-        for part, rows in rtree.pack(located + 1, boxes[located], size):
+        cursor.execute(f"CREATE VIRTUAL TABLE {sql_name(index)} USING rtree({rtree.COLUMNS})")
+        cursor.execute(f"DELETE FROM {sql_name(f'{index}_node')}")
+        for part, rows in tree:
             self._ingest(f"{index}_{part}", rows)
-        self._insert("gpkg_extensions", name, GEOMETRY, *schema.RTREE_EXTENSION, "write-only")
         for trigger in schema.index_triggers(name):
             cursor.execute(trigger)
-
-    def _finish(self) -> None:
-        contents = []
-        for name, layer in self._layers.items():
-            row = {"table_name": name, "identifier": name, "description": self.titles.get(name, "")}
-            contents.append(
-                row | {"data_type": "attributes"}
-                if not layer.kind
-                else row | self._register(name, layer)
-            )
-        self._ingest("gpkg_contents", _arrow(pd.DataFrame(contents)))
-        self._cursor.execute("COMMIT")
+        self._insert("gpkg_extensions", name, GEOMETRY, *schema.RTREE_EXTENSION, "write-only")
+        self._insert("gpkg_geometry_columns", name, GEOMETRY, kind.upper(), self._srs, 0, 0)
 
     def _register(self, name: str, layer: _Layer) -> dict[str, Any]:
-        """Index a map layer, and return its further entries in gpkg_contents."""
+        """Index a layer if it is a map, and return its row of gpkg_contents."""
+        row = {"table_name": name, "identifier": name, "description": self.titles.get(name, "")}
+        if not layer.kind:
+            return row | {"data_type": "attributes"}
         boxes = np.concatenate(layer.boxes)
-        self._index(name, boxes)
-        self._insert(
-            "gpkg_geometry_columns", name, GEOMETRY, str(layer.kind).upper(), self._srs, 0, 0
+        located = np.flatnonzero(~np.isnan(boxes[:, 0]))
+        self._submit(
+            0, self._index, name, layer.kind, list(rtree.pack(located + 1, boxes[located]))
         )
         extent = np.r_[np.fmin.reduce(boxes[:, ::2]), np.fmax.reduce(boxes[:, 1::2])].tolist()
         corners = dict(zip(("min_x", "min_y", "max_x", "max_y"), extent, strict=True))
-        return {"data_type": "features", "srs_id": self._srs, **corners}
+        return row | {"data_type": "features", "srs_id": self._srs, **corners}
+
+    def _finish(self) -> None:
+        self._add_styles()
+        contents = pd.DataFrame([self._register(*item) for item in self._layers.items()])
+        self._submit(0, self._ingest, "gpkg_contents", _arrow(contents))
+        self._submit(0, lambda: self._cursor.execute("COMMIT"))
+        self._wait(-1)

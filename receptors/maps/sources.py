@@ -3,7 +3,10 @@
 import glob
 import hashlib
 import os
+from contextlib import suppress
 from pathlib import Path
+from threading import Thread
+from typing import NamedTuple
 
 from lookups import limits
 from lookups.problems import InputError, listing, suggest
@@ -102,3 +105,32 @@ def checksum(path: Path) -> str:
 def state(path: Path) -> list[tuple[int, int]]:
     """The sizes and times of a map's files, to notice a change while it is read."""
     return [(part.stat().st_size, part.stat().st_mtime_ns) for part in parts(path)]
+
+
+class Fingerprint(NamedTuple):
+    state: list[tuple[int, int]]
+    checksum: str
+
+
+_read_ahead: dict[Path, tuple[Thread, list[Fingerprint]]] = {}
+
+
+def read_ahead(path: Path) -> None:
+    """Start on the fingerprint of a map, on another core, while this one is busy importing."""
+    found: list[Fingerprint] = []
+
+    def read() -> None:
+        with suppress(OSError):  # `fingerprint` will meet it again, and report it
+            found.append(Fingerprint(state(path), checksum(path)))
+
+    _read_ahead[path] = Thread(target=read, daemon=True), found
+    _read_ahead[path][0].start()
+
+
+def fingerprint(path: Path) -> Fingerprint:
+    """A map's state, and then its checksum."""
+    if ahead := _read_ahead.pop(path, None):
+        ahead[0].join()
+        if ahead[1] and ahead[1][0].state == state(path):
+            return ahead[1][0]
+    return Fingerprint(state(path), checksum(path))

@@ -145,8 +145,9 @@ def overlay(
     problems: Problems,
 ) -> Iterator[Overlay]:
     """The project's units. Only land whose code `is_ecosystem` is overlaid."""
-    states = {name: sources.state(spec.path) for name, spec in project.maps.items()}
-    checksums = {spec.path: sources.checksum(spec.path) for spec in project.maps.values()}
+    prints = {path: sources.fingerprint(path) for path in {m.path for m in project.maps.values()}}
+    states = {name: prints[spec.path].state for name, spec in project.maps.items()}
+    checksums = {path: found.checksum for path, found in prints.items()}
     if sum(size for state in states.values() for size, _ in state) < SMALL_MAPS:
         options = replace(options, processes=False)
     with _folder(_key(project, grid, checksums), options.use_cache, problems) as folder:

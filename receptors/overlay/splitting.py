@@ -2,7 +2,7 @@
 
 `split_exactly` leaves the work to GEOS. That is a third of a whole run, so `split` first takes
 the ordinary cases, where edges cross cleanly, by the method of Weiler and Atherton on whole
-arrays. Any polygon that is in doubt, or whose parts do not add up to its area, goes to GEOS.
+arrays. GEOS verifies each part, and takes over any polygon that fails or is in doubt.
 """
 
 from typing import NamedTuple
@@ -127,6 +127,20 @@ def _holding(polygons: Array, outlines: Outlines, which: Array) -> tuple[Array, 
     return holder, which[held]
 
 
+def _unsound(parts: Parts, subjects: Array, zones: Array) -> Array:
+    """The subjects whose parts are invalid, lie in the wrong place, or do not add up to them."""
+    sound = shapely.is_valid(parts.geometry)
+    inside = shapely.point_on_surface(np.where(sound, parts.geometry, np.array(None)))
+    x, y = shapely.get_x(inside), shapely.get_y(inside)
+    for around in (zones[parts.zone], subjects[parts.subject]):
+        shapely.prepare(around)
+        sound &= shapely.contains_xy(around, x, y)
+    area = shapely.area(subjects)
+    total = np.bincount(parts.subject, shapely.area(parts.geometry) * sound, len(subjects))
+    failed = np.bincount(parts.subject[~sound], minlength=len(subjects)) > 0
+    return failed | (np.abs(total - area) > AREA_TOLERANCE * area)
+
+
 def _split_ordinary(
     subjects: Array, zones: Array, box: Array, margin: float
 ) -> tuple[Parts, Array]:
@@ -159,9 +173,7 @@ def _split_ordinary(
         np.flatnonzero((a.hole >= 0) & crossed[a.polygon]), a.ring[crossings.edge[0]]
     )
     geometry = _with_holes(shells, subject, a, untouched, subjects)
-    area = shapely.area(subjects[crossed])
-    total = np.bincount(subject, shapely.area(geometry), len(subjects))[crossed]
-    doubt[crossed] |= np.abs(total - area) > AREA_TOLERANCE * area
+    doubt |= crossed & _unsound(Parts(geometry, subject, zone), subjects, zones)
     doubt[owners[0, unpaired]] = True
     return Parts(*map(np.concatenate, zip(parts, (geometry, subject, zone), strict=True))), doubt
 
@@ -170,7 +182,6 @@ def split(subjects: Array, zones: Array, box: Array, margin: float) -> Parts:
     """The same parts as `split_exactly`, for polygons within the `box` that the zones cover.
 
     `margin` is a distance far above rounding errors, within which two edges may be touching.
-    Where a hole touched its polygon's outline, a part may touch itself, and so needs `repair`.
     """
     if not len(subjects):
         return split_exactly(subjects, zones)

@@ -92,8 +92,7 @@ def prepare(
         return cover.take(wanted), Zones(soil, np.full(len(soil.code), None)), remainder
     places = rules["soil"].place, rules["regions"].place
     parts, of_soil, of_region = _split(soil, maps["regions"], places, grid, job.tile)
-    parts, part = explode(repair(parts)[0])
-    zones = Zones(soil.take(of_soil[part], parts), maps["regions"].code[of_region[part]])
+    zones = Zones(soil.take(of_soil, parts), maps["regions"].code[of_region])
     return cover.take(wanted), zones, remainder
 
 

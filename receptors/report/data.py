@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from models.smb import LOADS
 from models.statistics import percentiles
 from receptors.geopackage.reader import Result
-from receptors.loads import LOADS
 from receptors.statistics import SHARES
 
 FUNCTION = LOADS[:4]

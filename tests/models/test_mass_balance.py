@@ -31,7 +31,9 @@ LOADS = ["anc_le_crit", "cl_max_s", "cl_min_n", "cl_max_n", "cl_nut_n"]
 
 def loads(method="manual", **changes):
     inputs = {name: value for name, value in (SITE | changes).items() if value is not None}
-    return {name: value[()] for name, value in critical_loads(method, **inputs).items()}
+    return {
+        name: value[()] for name, value in critical_loads(method, details=True, **inputs).items()
+    }
 
 
 def leaching(al, kgibb=300, q=3000):

@@ -99,8 +99,11 @@ def test_a_workbook_round_trip_through_libreoffice(drawing, drawn, tmp_path):
     )
 
 
-def test_lookups_edited_inside_a_result(drawing):
+@pytest.mark.parametrize("journal", ["DELETE", "WAL"])
+def test_lookups_edited_inside_a_result(drawing, journal):
     first = drawing.run("first.gpkg")
+    if journal == "WAL":
+        sql(first.path, "PRAGMA journal_mode = WAL")
     sql(first.path, "UPDATE lookup_fde SET fde = 0.5 WHERE drainage = 'good'")
     for keys, message in (
         ({}, "edits in lookup_fde that would be lost"),

@@ -11,7 +11,7 @@ from pytest import approx
 
 import receptors
 from receptors import InputError
-from receptors.maps.polygons import TopologyError, explode, pairwise, repair
+from receptors.maps.polygons import TopologyError, explode, pairwise
 from receptors.overlay.splitting import split
 from tests.support import DATA, WEST, box, km, needs_data, read, same_receptors
 
@@ -66,11 +66,7 @@ def test_quick_splitting_equals_geos(seed):
     snap = (None, None, 0.25, 2)[seed % 4]
     subjects, zones = (mosaic(random, int(random.integers(5, 400)), 40, snap)[0] for _ in range(2))
     parts = split(subjects, zones, np.array([0, 0, 40, 40.0]), 1e-9)
-    ours = (
-        gpd.GeoSeries(repair(parts.geometry)[0])
-        .groupby([parts.subject, parts.zone])
-        .agg(shapely.union_all)
-    )
+    ours = gpd.GeoSeries(parts.geometry).groupby([parts.subject, parts.zone]).agg(shapely.union_all)
     a, b = np.array(ours.index.tolist()).T
     exact = shapely.intersection(subjects[a], zones[b])
     exact = [shapely.union_all(explode(np.array([shape]))[0]) for shape in exact]
@@ -78,6 +74,7 @@ def test_quick_splitting_equals_geos(seed):
         shapely.area(shapely.symmetric_difference(ours.to_numpy(), exact, grid_size=1e-9)).max()
         < 1e-6
     )
+    assert shapely.is_valid(parts.geometry).all()
     assert shapely.area(parts.geometry).sum() == approx(1600)
 
 
