@@ -1,6 +1,7 @@
 """A million receptors through the default method, against its formula in bare NumPy."""
 
 import timeit
+from typing import Any
 
 import numpy as np
 
@@ -43,7 +44,9 @@ def bare(x: Arrays) -> Arrays:
 
 def main() -> None:
     random = np.random.default_rng(0)
-    inputs = {name: random.uniform(*limits, SIZE) for name, limits in RANGES.items()}
+    inputs: dict[str, Any] = {
+        name: random.uniform(*limits, SIZE) for name, limits in RANGES.items()
+    }
     ours = receptors.critical_loads("reinds2008", **inputs)
     for name, expected in bare(inputs).items():
         np.testing.assert_allclose(ours[name], expected, atol=1e-6)

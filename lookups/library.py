@@ -101,6 +101,9 @@ def merge_user_tables(lookups: Lookups, path: Path, problems: Problems) -> None:
             own = {key: row for key, row in lookups[name].rows.items() if row.place}
             with problems.collecting():
                 changed = lookups[name].merge(table, problems)
+                if changed:
+                    keys = listing((" ".join(key) for key in changed), 5)
+                    problems.note(f"{table.place}: your own values are used for {keys}.")
                 if hidden := [own[key].place for key in changed if key in own]:
                     problems.note(f"{table.place} overrides {listing(hidden, 3)}.")
 

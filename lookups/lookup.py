@@ -62,8 +62,11 @@ class Lookup:
         if key in self.rows:
             return key
         shortest, code = self.schema.shortest, key[0]
-        if shortest > 1 and not (code[1:].isalpha() and code[1:].islower()):
-            return None  # only further lower-case letters make a soil subunit
+        if shortest > 1:
+            if not (code[1:].isalpha() and code[1:].islower()):
+                return None
+            # A soil subunit adds one letter. More would take the word Phaeozem for Ph, a podzol.
+            shortest = max(shortest, len(code) - 1)
         if shortest == 1 and not code.isupper():
             return None
         starts = ((code[:n],) for n in range(len(code) - 1, shortest - 1, -1)) if shortest else ()

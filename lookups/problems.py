@@ -44,9 +44,12 @@ class Problems:
     def extend(self, problems: Iterable[Problem]) -> None:
         self._found |= dict.fromkeys(problems)
 
+    def texts(self, level: str) -> list[str]:
+        return [problem.text for problem in self if problem.level == level]
+
     @property
     def errors(self) -> list[str]:
-        return [problem.text for problem in self if problem.level == "error"]
+        return self.texts("error")
 
     @contextmanager
     def collecting(self) -> Iterator[None]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 from pathlib import Path
+from statistics import median_low
 
 from lookups import binary_files, cells, limits
 from lookups.problems import InputError, Problems, listing, suggest
@@ -12,6 +13,7 @@ from lookups.text_files import HEADER_WITHIN, Rows, read_text, split_rows
 from lookups.units import conversion
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls", ".dbf")
+UNIT_LIKE = re.compile(r"%|[^\W\d].*[/°].*|[a-zA-Z°]{1,3}|(deg|frac).*")
 
 
 def _score(row: list[str], names: Names) -> int:
@@ -28,20 +30,14 @@ def _with_units(headers: list[str], row: list[str], names: Names) -> list[str] |
     """The headers joined with `row`, if that is a row of units rather than of values."""
     joined, found = list(headers), False
     for i, (header, cell) in enumerate(zip(headers, row, strict=False)):
-        entry, unit = (
-            QUANTITIES.get(names.get(split_header(header)[0], "")),
-            cells.clean(cell).strip("[]()"),
-        )
+        entry = QUANTITIES.get(names.get(split_header(header)[0], ""))
+        unit = cells.clean(cell).strip("[]()")
         if not entry or entry.kind != "number" or not unit:
             continue
-        if not re.fullmatch(
-            r"-|[%°]|[^\W\d].*[/°].*|[a-zA-Z°]{1,3}|(deg|frac).*", unit
-        ) or unit.lower() in cells.NO_NUMBER - {"-"}:
+        if unit != "-" and (unit.lower() in cells.NO_NUMBER or not UNIT_LIKE.fullmatch(unit)):
             return None
-        joined[i], found = (
-            header if unit == "-" else f"{header} [{unit}]",
-            found or _is_unit(entry, unit),
-        )
+        joined[i] = header if unit == "-" else f"{header} [{unit}]"
+        found = found or _is_unit(entry, unit)
     return joined if found else None
 
 
@@ -61,13 +57,16 @@ def to_table(place: str, rows: Rows, names: Names, delimiter: str = "") -> Table
     if with_units := _with_units(headers, next(iter(rows[start + 1 :]), []), names):
         headers, start = with_units, start + 1
     width = max(i + 1 for i, cell in enumerate(headers) if cell)
+    usual = max(len(headers), median_low([len(row) for row in rows[start + 1 :] if row] or [0]))
     kept: Rows = []
     numbers, faults = [], []
     for number, row in enumerate(rows[start + 1 :], start + 2):
         comment = row and row[0].startswith("# ") and not "".join(row[1:]).strip()
         if comment or row == headers or not "".join(row).strip():
             continue
-        if delimiter and "".join(row[width:]).strip():
+        # With a last cell that should be blank, a decimal comma shows only in the row's length.
+        shifted = delimiter == "," and len(row) > usual and row[width - 1].strip()
+        if delimiter and (shifted or "".join(row[width:]).strip()):
             cause = f"it has more cells than the header's {width}. Look for a stray '{delimiter}'"
             faults.append((len(kept), f"{place}, row {number}: {cause}, such as a decimal comma."))
         kept.append(row)
@@ -132,4 +131,10 @@ def read_table(path: Path, names: Names, problems: Problems, sheet: str = "") ->
         return to_table(path.name, binary_files.read_dbf(path), names)
     text = read_text(path, problems)
     rows, delimiter = split_rows(text, path.name, lambda row: _score(row, names))
-    return to_table(path.name, rows, names, delimiter)
+    table = to_table(path.name, rows, names, delimiter)
+    if short := [number for number in table.rows if len(rows[number - 1]) < len(table.headers)]:
+        problems.note(
+            f"{path.name}, row {listing(short)}: there are fewer cells than in the header, "
+            "so the last columns count as blank. Check that no cell is missing earlier."
+        )
+    return table

@@ -1,6 +1,6 @@
 """Stage 5: critical loads for a set of sites, with a status and flags for each."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,6 +20,22 @@ from receptors.assembly.trace import Gap
 
 OK = "ok"
 INPUT_FLAGS = ("filled_", "soil_fallback")
+
+OTHER_WAYS = {
+    "runoff": "precipitation, cloudiness and twelve months of temperature",
+    "monthly_temperature": "runoff",
+    "cloudiness": "sunshine",
+    "bc_dep": "ca_dep, mg_dep and k_dep",
+    "weathering": "soil_type and texture",
+    "bc_fraction": "texture",
+    "texture": "clay and sand",
+    "fde": "drainage or n_denitrification",
+    "n_acceptable": "n_leaching or ecosystem",
+    "bc_uptake": "ecosystem and growth",
+    "n_uptake": "ecosystem and growth",
+    "bc0": "lake_bc, lake_so4 and lake_no3",
+    "ca0": "lake_ca, lake_bc, lake_so4 and lake_no3",
+}
 
 
 @dataclass
@@ -79,6 +95,14 @@ def solve(sites: Sites, excluded: Mapping[str, Array] | None = None, **wanted: b
         number = np.nan_to_num(results["binding_criterion"], nan=-1).astype(int)
         results["binding_criterion"] = repeated([*BINDING, None], number)
     return Outcome(sites, results, repeated([*reasons, OK], status), ok, flags, gaps)
+
+
+def absent_inputs(outcome: Outcome) -> Iterator[tuple[str, Array]]:
+    """The inputs that sites need but nothing supplies, in words, and the sites that need each."""
+    for gap, rows in outcome.gaps.items():
+        if not gap.table and not outcome.sites.has(gap.name):
+            name = gap.name.replace("monthly_", "twelve months of ")
+            yield f"{name} (or {OTHER_WAYS[gap.name]})" if gap.name in OTHER_WAYS else name, rows
 
 
 def flag_column(flags: Mapping[str, Array], size: int) -> pd.Categorical:

@@ -1,6 +1,5 @@
 """A project with its tables read and its inputs opened: all that turns units into receptors."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -8,78 +7,25 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from lookups import library
 from lookups.library import Lookups
-from lookups.lookup import headers
-from lookups.problems import InputError, Problems, listing, suggest
-from lookups.reader import read_table
+from lookups.problems import InputError, Problems
 from lookups.schema import NON_SOIL, NOT_ECOSYSTEM
 from models.arrays import Array
 from models.lakes import LAKE_MODELS
 from models.methods import Method
 from receptors.assembly import trace
 from receptors.assembly.components import read_components
-from receptors.assembly.growth import read_growth
+from receptors.assembly.lookups import load_lookups
 from receptors.assembly.receptors import Receptors, split
 from receptors.assembly.rules import RULES
 from receptors.assembly.sites import Column, Sites
 from receptors.inputs.deposition import Deposition, Scenarios
 from receptors.inputs.site_input import SiteInput, UnitValues
-from receptors.loads import Outcome, solve
+from receptors.loads import Outcome, absent_inputs, solve
 from receptors.maps import projection, sources
 from receptors.overlay.grid import Grid
 from receptors.overlay.units import Points
-from receptors.project.schema import DEPOSITION, Calculation, Project
-
-OTHER_WAYS = {
-    "runoff": "precipitation, cloudiness and twelve months of temperature",
-    "monthly_temperature": "runoff",
-    "cloudiness": "sunshine",
-    "bc_dep": "ca_dep, mg_dep and k_dep",
-    "weathering": "soil_type and texture",
-    "bc_fraction": "texture",
-    "texture": "clay and sand",
-    "fde": "drainage or n_denitrification",
-    "n_acceptable": "n_leaching or ecosystem",
-    "bc_uptake": "ecosystem and growth",
-    "n_uptake": "ecosystem and growth",
-    "bc0": "lake_bc, lake_so4 and lake_no3",
-    "ca0": "lake_ca, lake_bc, lake_so4 and lake_no3",
-}
-
-
-def absent_inputs(outcome: Outcome) -> Iterator[tuple[str, Array]]:
-    """The inputs that sites need but nothing supplies, in words, and the sites that need each."""
-    for gap, rows in outcome.gaps.items():
-        if not gap.table and not outcome.sites.has(gap.name):
-            name = gap.name.replace("monthly_", "twelve months of ")
-            yield f"{name} (or {OTHER_WAYS[gap.name]})" if gap.name in OTHER_WAYS else name, rows
-
-
-def load_lookups(spec: Calculation, problems: Problems) -> Lookups:
-    """The defaults, then the project's legend and growth table, then the user's lookups."""
-    project = spec if isinstance(spec, Project) else None
-    lookups = library.defaults(project.landcover.table if project else "legend")
-    if project and isinstance(path := project.landcover.legend, Path):
-        with problems.collecting():
-            names = headers(lookups["legend"].schema)
-            names.setdefault((project.landcover.field or "landcover").lower(), "landcover")
-            lookups["legend"].merge(read_table(path, names, problems, "legend"), problems)
-    if project and project.regions and project.regions.growth:
-        with problems.collecting():
-            read_growth(project.regions.growth, lookups["growth"], problems)
-    if spec.lookups:
-        with problems.collecting():
-            sources.require(spec.lookups, "lookups")
-            library.merge_user_tables(lookups, spec.lookups, problems)
-    library.check_references(lookups, problems)
-    known = library.choices(lookups, "ecosystem")
-    for name in set(spec.model.ecosystems) - set(known):
-        problems.error(
-            f"model.ecosystems.{name} is not an ecosystem.{suggest(name, known)} Use "
-            f"{listing(known)}."
-        )
-    return lookups
+from receptors.project.schema import DEPOSITION, Project
 
 
 @dataclass

@@ -15,6 +15,7 @@ from models.arrays import Array
 from models.methods import Method
 from receptors.assembly import trace
 from receptors.assembly.components import check_spelling
+from receptors.assembly.lookups import load_lookups
 from receptors.assembly.rules import RULES
 from receptors.assembly.site_table import INPUT_COLUMNS, SiteColumns, SiteRows
 from receptors.assembly.sites import Sites
@@ -22,11 +23,10 @@ from receptors.geopackage.layers import shown
 from receptors.inputs.site_input import SiteInput
 from receptors.ledger.findings import missing_row
 from receptors.ledger.tally import Tally
-from receptors.loads import OK, Outcome, exceedances, flag_column, solve
+from receptors.loads import OK, Outcome, absent_inputs, exceedances, flag_column, solve
 from receptors.project.load import Overrides, validate
 from receptors.project.model import METHOD_NAMES
 from receptors.project.schema import DEPOSITION, Calculation
-from receptors.study import absent_inputs, load_lookups
 
 CHOICES = ("method", "criterion", "limit")
 HEADERS = known(*INPUT_COLUMNS, *CHOICES, "x", "y") | {
@@ -36,9 +36,18 @@ HEADERS = known(*INPUT_COLUMNS, *CHOICES, "x", "y") | {
     "easting": "x",
     "northing": "y",
 }
-VEGETATION = ("ecosystem", "forest_type")
-NUTRIENT = ("n_acceptable", "n_leaching", "cl_nut_empirical", *VEGETATION)
-NITROGEN = ("n_uptake", "fde", "n_denitrification", "n_dep", *NUTRIENT)
+# Any of the first columns asks for the nitrogen loads, and any of the second allows CLnut(N).
+NITROGEN = (
+    "n_uptake",
+    "fde",
+    "n_denitrification",
+    "drainage",
+    "n_dep",
+    "n_acceptable",
+    "n_leaching",
+    "cl_nut_empirical",
+)
+NUTRIENT = ("n_acceptable", "n_leaching", "cl_nut_empirical", "ecosystem")
 BAD_INPUT = "bad_input"
 MOST_ROWS_NAMED = 20
 
@@ -133,12 +142,17 @@ def _report(outcome: Outcome, table: Table, index: Array, problems: Problems) ->
         problems.note(
             f"Where the table has no value, {sites.method.name} took {', '.join(defaults)}."
         )
+    for (lookup, (code,), (match,)), count in tally.fallbacks.items():
+        if count:
+            problems.note(f"'{code}' is not in the {lookup} table, and took the row of '{match}'.")
     if assumed := +tally.assumed:
         problems.note(f"Assumed rows of these lookups were used: {listing(assumed)}.")
     if sites.method.name == "sswc" and sites.has("s_dep") and not sites.has("lake_no3"):
         problems.note(f"{table.place} has no lake_no3, so the exceedance counts sulphur alone.")
+    elif sites.has("s_dep") and "cl_max_s" in outcome.results and not sites.has("n_dep"):
+        problems.note(f"{table.place} has no n_dep, which the exceedances need as well.")
+    used = trace.essential(sites, outcome.ok)
     for flux, other in (("n_denitrification", "fde"), ("n_leaching", "n_acceptable")):
-        used = trace.essential(sites, outcome.ok)
         if flux in used and other in sites.stated and (used[flux] & sites.given(other)).any():
             problems.note(f"Where both {flux} and {other} are given, {flux} is used.")
 
@@ -175,15 +189,9 @@ def calculate(
     for index, method in _methods(table, overrides):
         outcome = _solve(SiteRows(columns, index), lookups, method, problems)
         if not outcome.ok.any() and (absent := [name for name, _ in absent_inputs(outcome)]):
-            raise InputError(
-                *(
-                    f"{table.place}: the method {method.name} needs {name}. Add the column, "
-                    "or give one value "
-                    f"for all sites with --set inputs.NAME=VALUE."
-                    for name in absent
-                ),
-                *(problem.text for problem in problems if problem.level == "warning"),
-            )
+            remedy = "Add the column, or give all sites one value with --set inputs.NAME=VALUE."
+            needs = (f"{table.place}: the method {method.name} needs {n}. {remedy}" for n in absent)
+            raise InputError(*needs, *problems.texts("warning"))
         _report(outcome, table, index, problems)
         results = {
             name: shown(name, v) for name, v in (outcome.results | _exceedances(outcome)).items()
@@ -204,8 +212,6 @@ def calculate(
         problems.warn(
             f"{table.place}: {len(faults):,} rows are at fault in all; see the column status."
         )
-    if not (frame["status"] == OK).any() and (
-        causes := [p.text for p in problems if p.level == "warning"]
-    ):
+    if not (frame["status"] == OK).any() and (causes := problems.texts("warning")):
         raise InputError(f"{table.place}: no row could be computed.", *causes)
     return frame, lookups

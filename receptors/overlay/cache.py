@@ -8,6 +8,7 @@ import json
 import os
 import shutil
 import struct
+import time
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -20,6 +21,7 @@ import pyarrow as pa
 from receptors.files import PARTIAL
 
 KEPT = 8  # overlays; the least recently used go first
+IN_USE_SECONDS = 6 * 3600  # another run may still be reading one that is younger
 CHUNK = 1 << 22
 SEAL = struct.Struct("<I")
 
@@ -41,7 +43,8 @@ def enter(key: str) -> Path:
     with suppress(OSError):
         marks = sorted(root.glob("*/used"), key=lambda mark: mark.stat().st_mtime)
         for mark in marks[:-KEPT]:
-            shutil.rmtree(mark.parent)
+            if time.time() - mark.stat().st_mtime > IN_USE_SECONDS:
+                shutil.rmtree(mark.parent)
     return root / key
 
 

@@ -117,6 +117,7 @@ def test_numbers(tmp_path, content, expected):
         ('region,runoff\na,"1,250"\n', "row 2, column runoff: '1,250' could be 1.250 or 1250"),
         ("region;runoff\na;2,5\nb;1.250\n", "row 3, column runoff: '1.250' could be"),
         ("region,runoff\na,1,5\n", "row 2: it has more cells"),
+        ("runoff,fde\n7,\n1,5,\n9,\n", "row 3: it has more cells"),
         ("title\n\nregion,runoff\na,lots\n", "row 4, column runoff: 'lots' is not a number"),
         ("region,runoff\na,#DIV/0!\n", "is not a number"),
         ("region,runoff\na,inf\n", "is not a number"),
@@ -189,3 +190,9 @@ def test_text_stays_text_in_csv_and_workbooks(tmp_path):
     }
     for name in ("t.csv", "t.xlsx"):
         assert list(read_table(tmp_path / name, NAMES, Problems()).values("region")) == codes
+
+
+def test_a_short_row_is_pointed_out(tmp_path):
+    (tmp_path / "t.csv").write_text("region,runoff,fde\na,300,0.1\nb,0.2\n")
+    read_table(tmp_path / "t.csv", NAMES, problems := Problems())
+    assert "t.csv, row 3: there are fewer cells" in next(iter(problems)).text

@@ -146,3 +146,20 @@ def test_each_row_may_name_its_method_and_criterion():
     found = receptors.calc(DATA / "reference/smb_cases.csv")
     for name in ("cl_max_s", "cl_max_n", "cl_nut_n"):
         assert found[name].to_numpy() == approx(found[f"{name}_input"].to_numpy(), abs=1e-3)
+
+
+def test_columns_that_only_describe_a_site_ask_for_nothing_more(calc):
+    text = (
+        "ecosystem,soil_type,runoff,weathering,bc_dep,bc_uptake\nconifer,Podzol,150,150,600,500\n"
+    )
+    finished, path = calc(text)
+    assert pd.read_csv(path)["cl_acidity"][0] == approx(660)
+    assert "the column soil_type is not used" in finished.err
+
+
+def test_only_a_subunit_falls_back_and_never_a_word(calc):
+    rows = "".join(f"{soil},1,150,150,600,500\n" for soil in ("Bgv", "Phaeozem", "Loam", "Clay"))
+    header = "soil_type,texture,runoff,weathering,bc_dep,bc_uptake\n"
+    finished, path = calc(header + rows, "out.csv", "--method", "manual")
+    assert list(pd.read_csv(path)["status"] == "ok") == [True, False, False, False]
+    assert "'Bgv' is not in the parent_material table, and took the row of 'Bg'" in finished.err

@@ -1,5 +1,6 @@
 """Export, edit, rerun, explain and diff."""
 
+import os
 import re
 import shutil
 import subprocess
@@ -261,3 +262,13 @@ def test_an_empty_workbook_is_not_taken_for_no_changes(drawing):
     drawing.write("mine.xlsx", "")
     with pytest.raises(InputError, match="is no workbook"):
         drawing.run(lookups="mine.xlsx")
+
+
+def test_the_cache_forgets_its_oldest_overlays(drawing, cache):
+    for number in range(10):
+        (mark := cache / "overlays" / str(number) / "used").parent.mkdir(parents=True)
+        mark.touch()
+        os.utime(mark, (number, number))
+    drawing.run()
+    kept = {path.name for path in (cache / "overlays").iterdir()}
+    assert len(kept) == 8 and "2" not in kept and "3" in kept

@@ -303,3 +303,10 @@ def test_a_real_map_whose_crs_has_no_epsg_code(tmp_path):
     project = receptors.load_project(DATA / "france/herault.toml", {"inputs.elevation": source})
     found = receptors.build_receptors(project, receptors.build_units(project))
     assert pd.Series(found["elevation"]).between(0, 9).mean() > 0.99
+
+
+def test_a_zip_that_unpacks_beyond_all_reason(drawing):
+    with zipfile.ZipFile(drawing.folder / "soil.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("soil.shp", bytes(101_000_000))
+    with pytest.raises(InputError, match="soil.zip: it unpacks to 101 MB, above the limit"):
+        drawing.run(soil__path="soil.zip")
