@@ -200,7 +200,8 @@ class Sites:
             self._reader = (node, left)
             values = np.broadcast_to(float(default.value), self.size)
             if default.organic is not None:
-                values = np.where(self.read("organic") == 1, default.organic, values)
+                organic = self.read("organic")
+                values = np.select([organic == 1, organic == 0], [default.organic, values], np.nan)
             node.values, node.default = choose(left, values, node.values), (default, left)
         self._reader = outer
         if name in self.adjust:

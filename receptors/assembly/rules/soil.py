@@ -7,7 +7,7 @@ import numpy as np
 from models import weathering
 from models.arrays import Array
 from receptors.assembly.rules.registry import PERCENT, from_table, given, having, rule
-from receptors.assembly.sites import Column, Sites, repeated
+from receptors.assembly.sites import Column, Sites, repeated, unknown
 
 PEAT_TEXTURE = "9"
 
@@ -60,7 +60,9 @@ def _default_textured(s: Sites) -> Array:
 )
 def _peat(s: Sites) -> Column:
     by_texture = s.among("texture", [PEAT_TEXTURE], optional=True)
-    return (by_texture | s.among("parent_material", ["organic"], optional=True)).astype(float)
+    peat = by_texture | s.among("parent_material", ["organic"], optional=True)
+    typed = s.given("soil_type") & ~by_texture  # an unknown type must not pass for mineral soil
+    return np.where(typed & unknown(s.read("parent_material", typed)), np.nan, peat)
 
 
 @rule("organic", lambda s: True, "true for peat")
@@ -69,10 +71,9 @@ def _organic(s: Sites) -> Column:
 
 
 def _by_drainage(table: str, column: str, s: Sites) -> Column:
-    peat = s.read("peat") == 1
-    return np.where(
-        peat, s.lookup(table, column, peat, drainage="peat"), s.lookup(table, column, ~peat)
-    )
+    peat, mineral = (s.read("peat") == flag for flag in (1, 0))
+    values = s.lookup(table, column, peat, drainage="peat"), s.lookup(table, column, ~peat)
+    return np.select([peat, mineral], values, np.nan)
 
 
 def _drained(s: Sites) -> Array:
