@@ -15,7 +15,7 @@ from lookups.library import GUIDE, Lookups, choices
 from lookups.lookup import NOTES
 from lookups.quantities import quantity
 from lookups.schema import REFERENCES, SCHEMAS
-from lookups.writer import cell, start_sheet
+from lookups.writer import BOLD, cell, start_sheet
 
 SPARE_ROWS = 100  # formatted and validated, ready for new codes
 INLINE_LIST = 255  # characters that Excel allows in a drop-down
@@ -63,7 +63,7 @@ def _validation(name: str, lookups: Lookups) -> DataValidation | None:
 
 def _add_table(book: Any, name: str, frame: pd.DataFrame, lookups: Lookups) -> None:
     columns = list(frame.columns)
-    widths = ({"source": 90, "name": 34}.get(column, 22) for column in columns)
+    widths = ({"source": 90, "name": 34}.get(column, 24) for column in columns)
     sheet = start_sheet(book, name, map(_header, columns), widths)
     is_text = [c in NOTES or quantity(c).kind != "number" for c in columns]
     spare = [(None,) * len(columns)] * SPARE_ROWS
@@ -92,7 +92,7 @@ def write_workbook(
     )
     for title, frame in frames.items():
         link = cell(guide, title)
-        link.font = Font(bold=True)
+        link.font = Font(**BOLD)
         guide.append([link, SCHEMAS[title].about, int((frame["basis"] == "").sum()) or None])
     guide.append([])
     for basis, text in INSTRUCTIONS:

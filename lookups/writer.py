@@ -1,6 +1,7 @@
 """Writing tables as CSV and as workbooks, so that text stays text."""
 
 import csv
+import textwrap
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,9 @@ from lookups.cells import guard
 from lookups.problems import InputError
 
 EXCEL_ROWS = 1_048_576
+BOLD: dict[str, Any] = {"name": "Calibri", "size": 11, "bold": True}
+LINE_POINTS = 15
+BOLD_WIDTH = 1.15  # of a bold letter, in column widths
 
 
 def write_csv(frame: pd.DataFrame, path: Path, delimiter: str = ",", decimal: str = ".") -> None:
@@ -60,11 +64,17 @@ def start_sheet(book: Any, title: str, headers: Iterable[str], widths: Iterable[
 
     sheet = book.create_sheet(title)
     sheet.freeze_panes = "A2"
-    for number, width in enumerate(widths, 1):
+    sheet.sheet_properties.pageSetUpPr.fitToPage = True
+    sheet.page_setup.fitToHeight, sheet.page_setup.orientation = 0, "landscape"
+    row, lines = [], 1
+    for number, (text, width) in enumerate(zip(headers, widths, strict=True), 1):
         sheet.column_dimensions[get_column_letter(number)].width = width
-    row = [cell(sheet, header) for header in headers]
+        wrapped = (textwrap.wrap(line, int(width / BOLD_WIDTH)) for line in text.splitlines())
+        lines = max(lines, sum(map(len, wrapped)))
+        row.append(cell(sheet, text))
+    sheet.row_dimensions[1].height = LINE_POINTS * lines + 3  # LibreOffice would not fit it
     for header in row:
-        header.font = Font(bold=True)
+        header.font = Font(**BOLD)
         header.fill = PatternFill("solid", fgColor="DDE6ED")
         header.alignment = Alignment(wrap_text=True, vertical="top")
     sheet.append(row)

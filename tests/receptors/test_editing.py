@@ -49,6 +49,7 @@ def test_the_workbook_guides_its_editor(drawing):
     book = openpyxl.load_workbook(receptors.export_lookups(drawing.file, drawing.folder / "t.xlsx"))
     kgibb, soils = book["kgibb"], book["parent_material"]
     assert kgibb["B1"].value == "kgibb [m6/eq2]\nGibbsite equilibrium constant"
+    assert kgibb.row_dimensions[1].height >= 2 * 15  # points, for the two lines
     assert (kgibb["A2"].value, kgibb["A2"].number_format) == ("1", "@")
     assert cell_of(kgibb, "1", "area_km2").value == approx(28.8)
     assert kgibb["A2"].fill.fgColor.rgb != book["fde"]["A2"].fill.fgColor.rgb
