@@ -163,3 +163,21 @@ def test_only_a_subunit_falls_back_and_never_a_word(calc):
     finished, path = calc(header + rows, "out.csv", "--method", "manual")
     assert list(pd.read_csv(path)["status"] == "ok") == [True, False, False, False]
     assert "'Bgv' is not in the parent_material table, and took the row of 'Bg'" in finished.err
+
+
+@pytest.mark.parametrize(
+    ("column", "mineral", "peat", "strange"),
+    [
+        ("soil_type", "Po", "Od", "Histosol"),
+        ("texture", "1", "9", "peat"),
+        ("parent_material", "acidic", "organic", "orgnic"),
+    ],
+)
+def test_an_unknown_code_does_not_pass_for_mineral_soil(calc, column, mineral, peat, strange):
+    rows = "".join(f"{code},150,150,600,500\n" for code in (mineral, peat, strange))
+    header = f"{column},runoff,weathering,bc_dep,bc_uptake\n"
+    finished, path = calc(header + rows, "out.csv", "--method", "grange1993")
+    found = pd.read_csv(path)
+    assert list(found["status"] == "ok") == [True, True, False]
+    assert found["binding_criterion"][1] == "bc_h" != found["binding_criterion"][0]
+    assert f"row 4: {column} '{strange}'" in finished.err

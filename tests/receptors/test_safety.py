@@ -19,6 +19,13 @@ def drafts(folder):
     return list(folder.glob(".*partial*"))
 
 
+def size(path):
+    try:
+        return path.stat().st_size
+    except FileNotFoundError:  # a run first tries whether it can write, and removes the trial
+        return 0
+
+
 def wait_for(condition, process):
     deadline = time.monotonic() + 120
     while not condition():
@@ -37,9 +44,7 @@ def test_a_run_stopped_while_it_writes(drawing, how):
         *MANY_UNITS,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
     )
-    wait_for(
-        lambda: any(draft.stat().st_size > 100_000 for draft in drafts(drawing.folder)), process
-    )
+    wait_for(lambda: any(size(draft) > 100_000 for draft in drafts(drawing.folder)), process)
     process.send_signal(getattr(signal, how))
     errors = process.communicate()[1]
     assert path.read_bytes() == before and "Traceback" not in errors

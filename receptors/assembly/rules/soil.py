@@ -4,12 +4,13 @@ from functools import partial
 
 import numpy as np
 
+from lookups.library import choices
 from models import weathering
 from models.arrays import Array
 from receptors.assembly.rules.registry import PERCENT, from_table, given, having, rule
 from receptors.assembly.sites import Column, Sites, repeated, unknown
 
-PEAT_TEXTURE = "9"
+COARSE_TEXTURE, PEAT_TEXTURE = "1", "9"
 
 
 from_table("parent_material", "parent_material", having("soil_type"))
@@ -61,8 +62,29 @@ def _default_textured(s: Sites) -> Array:
 def _peat(s: Sites) -> Column:
     by_texture = s.among("texture", [PEAT_TEXTURE], optional=True)
     peat = by_texture | s.among("parent_material", ["organic"], optional=True)
-    typed = s.given("soil_type") & ~by_texture  # an unknown type must not pass for mineral soil
-    return np.where(typed & unknown(s.read("parent_material", typed)), np.nan, peat)
+    return np.where(_doubtful(s, ~peat), np.nan, peat)
+
+
+def _doubtful(s: Sites, rows: Array) -> Array:
+    """Those of `rows` with a code that no table knows, which must not pass for mineral soil.
+
+    Each such code is looked up, so that the site's status names it.
+    """
+
+    def strange(name: str, codes: list[str]) -> Array:
+        return rows & ~unknown(s.peek(name)) & ~s.among(name, codes, optional=True)
+
+    typed = rows & s.given("soil_type")
+    soil_type = typed & unknown(s.read("parent_material", typed))
+    texture = strange("texture", choices(s.lookups, "default_texture"))
+    material = strange("parent_material", choices(s.lookups, "parent_material"))
+    if texture.any():
+        s.lookup("texture", "bc_fraction", texture)
+    if material.any():
+        blank = unknown(s.peek("texture"))
+        s.lookup("weathering_class", "weathering_class", material & ~blank)
+        s.lookup("weathering_class", "weathering_class", material & blank, texture=COARSE_TEXTURE)
+    return soil_type | texture | material
 
 
 @rule("organic", lambda s: True, "true for peat")
