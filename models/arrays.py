@@ -23,3 +23,9 @@ def solve(residual: Callable[..., Array], low: float, high: float, *args: Values
     with np.errstate(all="ignore"):
         found = find_root(residual, (low, high), args=args, tolerances={"xatol": 1e-13})
     return np.where(found.success, found.x, np.nan)
+
+
+def expand(counts: Array) -> tuple[Array, Array]:
+    """For runs of these lengths, the run that each element is in and its place within it."""
+    run = np.repeat(np.arange(len(counts)), counts)
+    return run, np.arange(len(run)) - (np.cumsum(counts) - counts)[run]

@@ -13,7 +13,8 @@ from models.inputs import Inputs, Subset
 from models.methods import Limits, Method
 
 Route = Limits | Literal["calcareous", "empirical"]
-LOADS = ("cl_max_s", "cl_min_n", "cl_max_n", "cl_nut_n", "cl_acidity", "anc_le_crit")
+MAIN_LOADS = ("cl_max_s", "cl_min_n", "cl_max_n", "cl_nut_n")
+LOADS = (*MAIN_LOADS, "cl_acidity", "anc_le_crit")
 HEADLINE_RESULTS = (*LOADS, "binding_criterion")
 _ACIDITY = ("cl_max_s", "cl_acidity", "anc_le_crit", "binding_criterion", "uptake_share")
 _DETAILS = ("bc_uptake_net", "bc_dep_net", *acidity.EQUIVALENTS)

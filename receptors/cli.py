@@ -146,9 +146,7 @@ def build(
     from receptors.commands.run import run
 
     study = _study(project, assignments)
-    console.summary(
-        run(study, output or study.project.output, _options(workers, scheduler, no_cache), "build")
-    )
+    console.summary(run(study, output, _options(workers, scheduler, no_cache), "build"))
 
 
 @app.command()
@@ -164,9 +162,7 @@ def run(
     from receptors.commands.run import run
 
     study = _study(project, assignments)
-    console.summary(
-        run(study, output or study.project.output, _options(workers, scheduler, no_cache))
-    )
+    console.summary(run(study, output, _options(workers, scheduler, no_cache)))
 
 
 @app.command()
@@ -289,7 +285,7 @@ def uncertainty(project: ProjectFile, output: MaybeOutput = None, assignments: S
 
     study = _study(project, assignments)
     trials = MonteCarlo(study)
-    console.summary(run(study, output or study.project.output, _options(), "uncertainty", trials))
+    console.summary(run(study, output, _options(), "uncertainty", trials))
     console.ranking(trials.ranking)
 
 

@@ -13,6 +13,7 @@ MEDIAN_INPUTS = ("runoff", "temperature", "weathering", "bc_dep", "growth", "n_u
 KINDS = ("acid", "nut")
 SHARES = (0.05, 0.5)
 PERCENT = 100.0
+NO_REGION = "(no region)"  # in tables by region
 Columns = dict[str, Array]
 
 

@@ -13,6 +13,7 @@ from lookups.schema import NON_SOIL, NOT_ECOSYSTEM
 from models.arrays import Array
 from models.lakes import LAKE_MODELS
 from models.methods import Method
+from models.statistics import group_mean
 from receptors.assembly import trace
 from receptors.assembly.components import read_components
 from receptors.assembly.lookups import load_lookups
@@ -148,9 +149,7 @@ class Study:
             self.problems.raise_errors()
         if "latitude" in self.columns and "latitude" not in values:
             north = projection.move_points(points.x, points.y, points.crs, projection.LONLAT)[1]
-            mean = np.bincount(points.unit, north * points.weight) / np.bincount(
-                points.unit, points.weight
-            )
+            mean = group_mean(north, points.weight, points.unit, len(units))
             values["latitude"] = UnitValues(mean, np.zeros(len(units), bool))
         return self._batch(units, values)
 

@@ -34,7 +34,7 @@ def _project(project: Project | File) -> Project:
 def _write(project: Project | File, output: File | None, options: Options, command: str) -> Summary:
     study = Study.open(_project(project))
     trials = MonteCarlo(study) if command == "uncertainty" else None
-    return run_command.run(study, Path(output or study.project.output), options, command, trials)
+    return run_command.run(study, Path(output) if output else None, options, command, trials)
 
 
 def run(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from models.arrays import Array
+from models.arrays import Array, expand
 from receptors.assembly.sites import Column, describe
 from receptors.overlay.tile import escaped
 from receptors.overlay.units import CODES
@@ -71,6 +71,5 @@ def split(units: pd.DataFrame, components: pd.DataFrame) -> Receptors:
     count = np.bincount(which, minlength=len(soils))
     soil = pd.Index(soils, "str").get_indexer(units["soil_unit"].astype("str"))
     first, count = np.r_[np.cumsum(count) - count, -1][soil], np.r_[count, 1][soil]
-    unit = np.repeat(np.arange(len(units)), count)
-    within = np.arange(len(unit)) - (np.cumsum(count) - count)[unit]
+    unit, within = expand(count)
     return Receptors(units, components, unit, first[unit] + within)

@@ -142,9 +142,8 @@ def _report(outcome: Outcome, table: Table, index: Array, problems: Problems) ->
         problems.note(
             f"Where the table has no value, {sites.method.name} took {', '.join(defaults)}."
         )
-    for (lookup, (code,), (match,)), count in tally.fallbacks.items():
-        if count:
-            problems.note(f"'{code}' is not in the {lookup} table, and took the row of '{match}'.")
+    for lookup, (code,), (match,) in tally.fallbacks:
+        problems.note(f"'{code}' is not in the {lookup} table, and took the row of '{match}'.")
     if assumed := +tally.assumed:
         problems.note(f"Assumed rows of these lookups were used: {listing(assumed)}.")
     if sites.method.name == "sswc" and sites.has("s_dep") and not sites.has("lake_no3"):

@@ -15,7 +15,7 @@ from lookups.problems import InputError, Problems
 from lookups.reader import read_table
 from lookups.table import Table
 from lookups.writer import write_csv, write_xlsx
-from receptors.commands.calc import HEADERS, calculate, settings
+from receptors.commands.calc import HEADERS, MOST_ROWS_NAMED, calculate, settings
 from receptors.files import check_output, replacing
 from receptors.geopackage import layers, provenance
 from receptors.geopackage.reader import refuse_to_lose_edits
@@ -83,7 +83,7 @@ def _points(table: Table, overrides: Overrides, problems: Problems) -> tuple[np.
             "Give the columns longitude and latitude, "
             "or x and y with --set crs=EPSG:... Or write a .csv or .xlsx file."
         )
-    for _, text in table.faults[faults:][:20]:
+    for _, text in table.faults[faults:][:MOST_ROWS_NAMED]:
         problems.warn(text)
     if (unplaced := np.isnan(x + y)).all():
         raise InputError(

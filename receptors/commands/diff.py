@@ -11,7 +11,7 @@ import shapely
 from lookups.binary_files import sql_name
 from lookups.lookup import Row
 from lookups.problems import Problems
-from models.smb import LOADS
+from models.smb import MAIN_LOADS
 from receptors.assembly.receptors import BOOKKEEPING
 from receptors.commands.equations import show
 from receptors.files import check_output, replacing
@@ -22,7 +22,6 @@ from receptors.geopackage.writer import GeoPackage, Shapes
 from receptors.overlay.units import IDENTITY
 
 TOLERANCE = 1e-6  # eq/ha/yr or km2; less than this is rounding
-COMPARED = LOADS[:4]
 CAUSE_COLUMNS = ["kind", "item", "old", "new"]
 
 
@@ -88,7 +87,7 @@ def _causes(old: Result, new: Result) -> pd.DataFrame:
 
 def _effects(old: Result, new: Result) -> tuple[pd.DataFrame, pd.Series]:
     """Compare the receptors that both results have, and then their exceedances."""
-    changes = ", ".join(f"n.{name} - o.{name} AS {name}" for name in COMPARED)
+    changes = ", ".join(f"n.{name} - o.{name} AS {name}" for name in MAIN_LOADS)
     queries = [
         "SELECT n.area_km2, o.area_km2 AS old_km2, n.status != o.status AS other_status, "
         f"{changes} "
@@ -107,7 +106,7 @@ def _effects(old: Result, new: Result) -> tuple[pd.DataFrame, pd.Series]:
     )
     for chunk in (chunk for sql in queries for chunk in new.chunks(sql, other=old) if len(chunk)):
         area = chunk["area_km2"]
-        deltas = chunk.filter([*COMPARED, "ex_acid", "ex_nut"]).astype(float)
+        deltas = chunk.filter([*MAIN_LOADS, "ex_acid", "ex_nut"]).astype(float)
         deltas = deltas.where(deltas.abs() > TOLERANCE)
         if "scenario" not in chunk:
             changed, status = deltas.notna().any(axis=1), chunk["other_status"] == 1
@@ -134,7 +133,7 @@ def _effects(old: Result, new: Result) -> tuple[pd.DataFrame, pd.Series]:
             )
     for name, result in (("only_old", old), ("only_new", new)):
         areas[name] += result.query("SELECT total(area_km2) FROM receptors").iloc[0, 0]
-    empty = pd.DataFrame(0.0, list(COMPARED), ["area_lower", "area_higher", "total"]).assign(
+    empty = pd.DataFrame(0.0, list(MAIN_LOADS), ["area_lower", "area_higher", "total"]).assign(
         least=np.nan, most=np.nan
     )
     loads = _summed(pd.concat([empty, *parts]))
@@ -162,7 +161,10 @@ def _ledger(old: Result, new: Result) -> pd.DataFrame:
 def _write_map(old: Result, new: Result, found: Differences, path: Path) -> None:
     """Every unit of either result, with its old and new mean loads and exceedances."""
     shared = set(old.columns("units"))
-    names = [*COMPARED, *(c for c in new.columns("units") if c.startswith("aae_") and c in shared)]
+    names = [
+        *MAIN_LOADS,
+        *(c for c in new.columns("units") if c.startswith("aae_") and c in shared),
+    ]
     select = f"SELECT unit_id, {', '.join(map(sql_name, names))} FROM units"
     before, after = (
         result.query(select).set_index("unit_id").astype(float) for result in (old, new)

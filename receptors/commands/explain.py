@@ -118,6 +118,7 @@ def _row_used(sites: Sites, use: Use) -> Iterator[str]:
 
 def _steps(sites: Sites, origins: dict[str, str]) -> Iterator[str]:
     """Each input, after those that it is derived from."""
+    essential = trace.essential(sites, sites.everywhere)
     for name in trace.consulted(sites, sites.everywhere):
         node, entry = sites.nodes[name], quantity(name)
         value = node.values[0]
@@ -131,7 +132,7 @@ def _steps(sites: Sites, origins: dict[str, str]) -> Iterator[str]:
             details.append(
                 f"default; {'assumed: ' if node.default[0].assumed else ''}{node.default[0].source}"
             )
-        if pd.notna(value) or details or name in trace.essential(sites, sites.everywhere):
+        if pd.notna(value) or details or name in essential:
             unit = entry.unit if pd.notna(value) and entry.unit != "fraction" else ""
             yield f"  {name} = {_text(name, value)} {unit}".rstrip()
             yield from (f"      {detail}" for detail in details)

@@ -88,13 +88,14 @@ def _refuse_wrong_legend(study: Study, units: Overlay) -> None:
 
 def run(
     study: Study,
-    target: Path,
+    target: Path | None,
     options: Options,
     command: str = "run",
     extension: Extension | None = None,
 ) -> Summary:
     """Write the result of a project. The command "build" leaves out the critical loads."""
     project, problems, totals = study.project, study.problems, Totals()
+    target = target or project.output
     check_output(target, (".gpkg",), study.input_files())
     refuse_to_lose_edits(target)
     with (

@@ -14,7 +14,7 @@ from lookups.writer import write_csv, write_xlsx
 from models.arrays import Array
 from models.criteria import CRITERIA
 from models.methods import Method
-from models.statistics import group_percentiles
+from models.statistics import group_percentiles, percentiles
 from receptors.commands.batches import Solved, solved_batches
 from receptors.commands.summary import HEADLINE
 from receptors.files import check_output, replacing
@@ -22,10 +22,10 @@ from receptors.ledger.areas import Ledger
 from receptors.ledger.findings import report_findings
 from receptors.overlay.build import overlay
 from receptors.overlay.workers import Options
-from receptors.statistics import SHARES
+from receptors.statistics import NO_REGION, SHARES
 from receptors.study import Study
 
-ALL, NO_REGION = "all", "(no region)"
+ALL = "all"
 OWN = "project"  # the concentrations that the project itself uses
 CHANGES = (1, 5)  # percent, as in section 3.4.1
 Tables = dict[str, pd.DataFrame]
@@ -81,13 +81,13 @@ def _by_region(values: Array, area: Array, region: Array, regions: list[str]) ->
 
 def _min_area(data: dict[Any, Array], thresholds: list[float]) -> pd.DataFrame:
     """What dropping small units does to the loads overall, and to each cell's 5th percentile."""
-    rows, cells, nowhere = [], data["cell"].max() + 1, np.zeros(len(data["cell"]), int)
+    rows, cells = [], data["cell"].max() + 1
     for name in HEADLINE:
         full = group_percentiles(data[name], data["area"], data["cell"], cells, SHARES[:1])[0]
         for threshold in sorted({0.0, *thresholds}):
             kept = data["unit_area"] >= threshold
             area = data["area"] * kept
-            p5, p50 = group_percentiles(data[name], area, nowhere, 1, SHARES)[:, 0]
+            p5, p50 = percentiles(data[name], area, SHARES)
             low = group_percentiles(data[name], area, data["cell"], cells, SHARES[:1])[0]
             known = ~np.isnan(full)
             moved = {

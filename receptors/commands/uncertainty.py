@@ -12,7 +12,7 @@ from lookups.lookup import Lookup
 from lookups.problems import InputError
 from lookups.quantities import QUANTITIES
 from models.arrays import Array
-from models.smb import LOADS
+from models.smb import MAIN_LOADS
 from models.statistics import group_mean, group_percentiles, weighted_sums
 from receptors import statistics
 from receptors.commands.batches import Solved
@@ -95,7 +95,7 @@ class MonteCarlo:
         results = solved.batch.solve(
             self._lookups(trial), self.study.method, adjust, **known
         ).results
-        loads = {name: np.where(base.ok, results[name], np.nan) for name in LOADS[:4]}
+        loads = {name: np.where(base.ok, results[name], np.nan) for name in MAIN_LOADS}
         for name in HEADLINE:
             self._count(name, trial, loads[name], area)
         exceeded = {}

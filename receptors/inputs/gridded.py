@@ -7,12 +7,12 @@ import numpy as np
 from models.arrays import Array
 from receptors.inputs.field import Samples
 from receptors.maps import projection
+from receptors.maps.projection import M_PER_KM
 from receptors.overlay.units import Points
 
 WINDOW = 512  # cells each way
 FILL_CELLS = 2  # how far a gap is filled, unless fill_km says otherwise
 MOST_FILL_CELLS = 1000
-M_PER_KM = 1000.0
 EARTH_RADIUS_KM = 6371.0
 
 

@@ -12,8 +12,9 @@ from pyproj.exceptions import CRSError
 
 from lookups.problems import InputError, listing, suggest
 from models.arrays import Array
-from receptors.inputs.gridded import M_PER_KM, Gridded, floats, in_space
+from receptors.inputs.gridded import Gridded, floats, in_space
 from receptors.maps import projection
+from receptors.maps.projection import M_PER_KM
 from receptors.project.schema import Input
 
 AXES = {

@@ -10,9 +10,10 @@ from lookups.problems import InputError
 from lookups.quantities import Quantity
 from models.arrays import Array
 from receptors.inputs.field import Samples
-from receptors.inputs.gridded import M_PER_KM, in_space
+from receptors.inputs.gridded import in_space
 from receptors.maps import polygons, projection
 from receptors.maps.features import Features, normalise
+from receptors.maps.projection import M_PER_KM
 from receptors.maps.vector import VectorMap
 from receptors.overlay.units import Points
 from receptors.project.schema import Input

@@ -12,6 +12,7 @@ from models.arrays import Array
 
 LONLAT = "EPSG:4326"
 METRES_PER_DEGREE = 111_320.0
+M_PER_KM = 1000.0
 M2_PER_KM2 = 1e6
 LONGEST_EDGE_M = 1000.0  # bends by some 2 cm between two projections
 Bounds = tuple[float, float, float, float]

@@ -58,14 +58,15 @@ class Overlay:
     reused: int  # tiles that were in the cache
     checksums: dict[Path, str]
 
-    def batches(self, size: int = BATCH_UNITS) -> Iterator[pa.Table]:
-        """The units in tables of whole tiles, and so of whole cells, of at least `size` rows."""
+    def batches(self) -> Iterator[pa.Table]:
+        """The units in tables of whole tiles, and so of whole cells."""
         waiting, started = list[pa.Table](), False
         for path in self.files:
             waiting.append(cache.load_table(path))
             rows = sum(map(len, waiting))
             # The first batch is small, so that writing can start early.
-            if rows >= (size if started else size // 4) or (rows and path == self.files[-1]):
+            enough = BATCH_UNITS if started else BATCH_UNITS // 4
+            if rows >= enough or (rows and path == self.files[-1]):
                 yield pa.concat_tables(waiting)
                 waiting, started = [], True
 

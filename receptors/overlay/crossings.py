@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.arrays import Array
-from receptors.overlay.outlines import Outlines, expand
+from models.arrays import Array, expand
+from receptors.overlay.outlines import Outlines
 
 MOST_BINS = 256  # each way
 

@@ -10,12 +10,11 @@ import shapely
 from lookups.problems import InputError
 from models.arrays import Array
 from receptors.maps import polygons, projection
-from receptors.maps.projection import Bounds
+from receptors.maps.projection import M_PER_KM, Bounds
 from receptors.project.schema import Project
 
 EMEP_CRS = "+proj=stere +lat_0=90 +lat_ts=60 +lon_0=-32 +R=6370000 +x_0=400000 +y_0=5500000"
 EMEP_ORIGIN = -25_000.0  # cell centres lie on whole multiples of 50 km
-M_PER_KM = 1000.0
 MOST_BLOCKS = 25_000_000
 MOST_BLOCKS_ACROSS_A_TILE = 100
 DUST_M2 = 1e-3  # what rounding leaves between two edges that are the same line

@@ -5,13 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 import shapely
 
-from models.arrays import Array
-
-
-def expand(counts: Array) -> tuple[Array, Array]:
-    """For runs of these lengths, the run that each element is in and its place within it."""
-    run = np.repeat(np.arange(len(counts)), counts)
-    return run, np.arange(len(run)) - (np.cumsum(counts) - counts)[run]
+from models.arrays import Array, expand
 
 
 class Outlines(NamedTuple):

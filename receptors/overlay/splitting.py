@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from models.arrays import Array
+from models.arrays import Array, expand
 from receptors.maps.polygons import TopologyError, explode, pairwise
 from receptors.overlay.crossings import Crossings, find_crossings
-from receptors.overlay.outlines import Outlines, expand
+from receptors.overlay.outlines import Outlines
 
 AREA_TOLERANCE = 1e-9
 

@@ -3,14 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from models.smb import LOADS
+from models.smb import MAIN_LOADS
 from models.statistics import percentiles
 from receptors.geopackage.reader import Result
-from receptors.statistics import SHARES
+from receptors.statistics import NO_REGION, SHARES
 
-FUNCTION = LOADS[:4]
 MODELLED = "FROM receptors r JOIN units u USING (unit_id) WHERE status = 'ok'"
-NO_REGION = "(no region)"
 
 
 def _summed(parts: list[pd.Series]) -> pd.Series:
@@ -23,12 +21,12 @@ class Distributions:
 
     def __init__(self, result: Result) -> None:
         calcareous = "calcareous" if "calcareous" in result.columns("receptors") else "0"
-        loads = ", ".join(f"round(r.{name}) AS {name}" for name in FUNCTION)
+        loads = ", ".join(f"round(r.{name}) AS {name}" for name in MAIN_LOADS)
         sql = (
             "SELECT ecosystem, coalesce(soil_type, 'not given') AS soil_type, r.area_km2, "
             f"coalesce({calcareous}, 0) AS calcareous, {loads} {MODELLED}"
         )
-        keys = {name: ["ecosystem", "calcareous", name] for name in FUNCTION} | {
+        keys = {name: ["ecosystem", "calcareous", name] for name in MAIN_LOADS} | {
             "pairs": ["soil_type", "ecosystem"]
         }
         self.areas: dict[str, pd.Series] = {}

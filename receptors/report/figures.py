@@ -18,6 +18,7 @@ from matplotlib.ticker import StrMethodFormatter
 from PIL import Image
 
 from lookups.quantities import QUANTITIES
+from models.smb import MAIN_LOADS
 from receptors.geopackage.classes import ECOSYSTEMS, NO_RESULT, OTHER_ECOSYSTEM, scale
 from receptors.maps import projection
 from receptors.report.data import Distributions
@@ -165,12 +166,7 @@ def function(found: Distributions, scenarios: pd.DataFrame) -> Picture:
     """The critical-load functions of non-calcareous soils, with each scenario's deposition."""
     figure, axes = _axes("N deposition, eq/ha/yr", "S deposition, eq/ha/yr", width=7)
     where = {"calcareous": 0} if len(found.of("cl_max_s", calcareous=0)) else {}
-    loads = np.array(
-        [
-            found.percentiles(name, **where)
-            for name in ("cl_max_s", "cl_min_n", "cl_max_n", "cl_nut_n")
-        ]
-    ).T
+    loads = np.array([found.percentiles(name, **where) for name in MAIN_LOADS]).T
     for (max_s, min_n, max_n, nut_n), name, colour in zip(
         loads, ("5th percentile", "median"), ("#b2182b", "#2166ac"), strict=True
     ):

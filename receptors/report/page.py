@@ -7,6 +7,7 @@ import jinja2
 import pandas as pd
 
 from lookups.problems import InputError, Problems
+from models.smb import MAIN_LOADS
 from receptors.files import check_output, replacing
 from receptors.geopackage.columns import parse_column
 from receptors.geopackage.provenance import CHECKSUM, SETTING
@@ -97,7 +98,7 @@ def _content(result: Result) -> dict[str, Any]:
         "modelled": modelled,
         "ledger": ledger,
         "loads": [
-            (name, area, [found.percentiles(load, **where) for load in data.FUNCTION])
+            (name, area, [found.percentiles(load, **where) for load in MAIN_LOADS])
             for name, area, where in groups
         ],
         "calcareous": found.of("cl_max_s", calcareous=1).sum(),
