@@ -71,10 +71,11 @@ class Table:
 
     def report(self, problems: Problems, most: int = 50) -> None:
         """Record the faults found so far as errors."""
-        for _, message in sorted(set(self.faults))[:most]:
+        faults = sorted(set(self.faults))
+        for _, message in faults[:most]:
             problems.error(message)
-        if len(self.faults) > most:
-            problems.error(f"{self.place}: {len(self.faults) - most:,} more cells are at fault.")
+        if len(faults) > most:
+            problems.error(f"{self.place}: {len(faults) - most:,} more cells are at fault.")
 
     def require(self, *names: str, remedy: str = "Add or rename the column.") -> None:
         headers = [split_header(header)[0] for header in self.headers]

@@ -130,6 +130,14 @@ def test_doubtful_cells_are_named(tmp_path, content, message):
     assert message in table.faults[0][1]
 
 
+def test_a_faulty_cell_counts_once_however_often_it_is_read(tmp_path):
+    table, problems = table_of(tmp_path, "region,runoff\na,x\nb,y\nc,z\n"), Problems()
+    table.values("runoff")
+    table.values("runoff")
+    table.report(problems, most=1)
+    assert problems.errors[1].endswith(": 2 more cells are at fault.")  # 3 cells, 1 named
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [
