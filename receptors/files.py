@@ -3,15 +3,18 @@
 import glob
 import os
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
+from threading import Event
 
 from lookups.binary_files import in_use
 from lookups.problems import InputError, Problems
 
 PARTIAL = ".partial"
+FLUSH_SECONDS = 0.1
 
 
 class OutputError(OSError):
@@ -92,3 +95,21 @@ def replacing(target: Path, problems: Problems) -> Iterator[Draft]:
         for leftover in (draft.path, Path(f"{draft.path}-journal")):
             with suppress(OSError):
                 leftover.unlink()
+
+
+@contextmanager
+def flushing(path: Path) -> Iterator[None]:
+    """Send a large draft to the disk while it grows, so that `replacing` has little to wait for."""
+    written = Event()
+
+    def flush(descriptor: int) -> None:
+        while not written.wait(FLUSH_SECONDS):
+            os.fsync(descriptor)
+
+    with path.open("ab") as file, ThreadPoolExecutor(1) as thread:
+        try:
+            flushed = thread.submit(flush, file.fileno())
+            yield
+        finally:
+            written.set()
+        flushed.result()  # the system may report a failed write only once

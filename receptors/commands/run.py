@@ -12,7 +12,7 @@ from models.arrays import Array
 from receptors import statistics
 from receptors.commands.batches import Solved, solved_batches
 from receptors.commands.summary import Summary, Totals
-from receptors.files import check_output, replacing
+from receptors.files import check_output, flushing, replacing
 from receptors.geopackage import layers, provenance
 from receptors.geopackage.reader import refuse_to_lose_edits
 from receptors.geopackage.writer import GeoPackage, Shapes
@@ -101,6 +101,7 @@ def run(
     with (
         replacing(target, problems) as draft,
         overlay(project, study.grid, study.is_ecosystem, options, problems) as units,
+        flushing(draft.path),
         GeoPackage(draft.path, study.grid.output_crs) as out,
     ):
         _refuse_wrong_legend(study, units)

@@ -1,14 +1,18 @@
 """Nothing is lost: not to a failure, a kill, a full disk, a lock or a careless -o."""
 
+import errno
 import os
 import signal
 import time
 from pathlib import Path
+from threading import Event
 
 import psutil
 import pytest
 
 import receptors
+from lookups.problems import Problems
+from receptors.files import OutputError, flushing, replacing
 from receptors.overlay import build
 from tests.support import Output, box, needs_posix, same_receptors, sql, start
 
@@ -73,6 +77,25 @@ def test_a_full_disk(drawing, cache, limit, message):
     errors = process.communicate()[1]
     assert process.returncode == 1 and message in errors and "Traceback" not in errors
     assert path.read_text() == "the earlier result" and not drafts(drawing.folder)
+
+
+def test_a_disk_error_that_is_reported_only_once(tmp_path, monkeypatch):
+    target, reported = tmp_path / "results.gpkg", Event()
+    target.write_text("the earlier result")
+
+    def fails_once(descriptor):
+        if not reported.is_set():
+            reported.set()
+            raise OSError(errno.EIO, "Input/output error")
+
+    monkeypatch.setattr(os, "fsync", fails_once)
+    with (
+        pytest.raises(OutputError, match="Input/output error"),
+        replacing(target, Problems()) as draft,
+        flushing(draft.path),
+    ):
+        assert reported.wait(60)
+    assert target.read_text() == "the earlier result" and not drafts(tmp_path)
 
 
 def test_a_rerun_leaves_no_stale_layers_and_no_journal(drawing):
