@@ -59,6 +59,7 @@ def _project(path: Path, assignments: list[str] | None) -> "Project":
 
 
 def _study(path: Path, assignments: list[str] | None) -> "Study":
+    """Call this before importing a command, so that the map is read during the imports."""
     from receptors.maps.sources import read_ahead
 
     project = _project(path, assignments)
@@ -143,9 +144,9 @@ def build(
     no_cache: NoCache = False,
 ) -> None:
     """Write units and receptors with inputs, but no loads."""
+    study = _study(project, assignments)
     from receptors.commands.run import run
 
-    study = _study(project, assignments)
     console.summary(run(study, output, _options(workers, scheduler, no_cache), "build"))
 
 
@@ -159,9 +160,9 @@ def run(
     no_cache: NoCache = False,
 ) -> None:
     """Compute critical loads from maps, into a GeoPackage."""
+    study = _study(project, assignments)
     from receptors.commands.run import run
 
-    study = _study(project, assignments)
     console.summary(run(study, output, _options(workers, scheduler, no_cache)))
 
 
@@ -220,9 +221,9 @@ def export(
     assignments: Set = None,
 ) -> None:
     """Write the tables in force, with the area that uses each row, ready to edit."""
+    study = _study(project, assignments)
     from receptors.commands.export import export
 
-    study = _study(project, assignments)
     blank = export(study, output, _options())
     console.problems(study.problems)
     print(
@@ -267,9 +268,9 @@ def sensitivity(project: ProjectFile, output: MaybeOutput = None, assignments: S
 
     With -o, the tables are saved as .csv or .xlsx.
     """
+    study = _study(project, assignments)
     from receptors.commands.sensitivity import sensitivity
 
-    study = _study(project, assignments)
     tables = sensitivity(study, output, _options())
     console.problems(study.problems)
     console.sensitivity(tables)
@@ -280,10 +281,10 @@ def sensitivity(project: ProjectFile, output: MaybeOutput = None, assignments: S
 @app.command()
 def uncertainty(project: ProjectFile, output: MaybeOutput = None, assignments: Set = None) -> None:
     """Run, with Monte Carlo intervals and probabilities."""
+    study = _study(project, assignments)
     from receptors.commands.run import run
     from receptors.commands.uncertainty import MonteCarlo
 
-    study = _study(project, assignments)
     trials = MonteCarlo(study)
     console.summary(run(study, output, _options(), "uncertainty", trials))
     console.ranking(trials.ranking)
