@@ -131,6 +131,7 @@ def studies(small: Path, large: Path) -> None:
 
 def main(folder: Path, rounds: int, repeats: list[int]) -> None:
     os.environ["RECEPTORS_CACHE"] = str(folder.absolute() / "cache")
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each run would compile a checkout anew
     with suppress(AttributeError):  # not on macOS
         psutil.Process().cpu_affinity(psutil.Process().cpu_affinity()[:2])
     print(measure(sys.executable, HERE / "model_speed.py").output)
