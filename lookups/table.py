@@ -69,9 +69,13 @@ class Table:
         """Recognise further headers."""
         self.positions |= find_columns(self.place, self.headers, names)
 
+    def distinct_faults(self) -> list[tuple[int, str]]:
+        """The faults in row order, each once, however often its column was read."""
+        return sorted(set(self.faults))
+
     def report(self, problems: Problems, most: int = 50) -> None:
         """Record the faults found so far as errors."""
-        faults = sorted(set(self.faults))
+        faults = self.distinct_faults()
         for _, message in faults[:most]:
             problems.error(message)
         if len(faults) > most:

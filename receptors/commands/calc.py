@@ -201,11 +201,12 @@ def calculate(
     frame = frame.astype(
         {name: "str" for name in ("status", "flags", "binding_criterion") if name in frame}
     )
-    faults = dict(sorted(set(table.faults), reverse=True))
+    every_fault = table.distinct_faults()
+    faults = dict(reversed(every_fault))  # the first of each row
     causes = [f"{BAD_INPUT}: {text.removeprefix(table.at(i))[2:]}" for i, text in faults.items()]
     frame.loc[list(faults), "status"] = causes
     frame.loc[list(faults), frame.columns != "status"] = None
-    for _, text in sorted(set(table.faults))[:MOST_ROWS_NAMED]:
+    for _, text in every_fault[:MOST_ROWS_NAMED]:
         problems.warn(text)
     if len(faults) > MOST_ROWS_NAMED:
         problems.warn(
